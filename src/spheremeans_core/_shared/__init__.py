@@ -1,0 +1,1 @@
+"""Mechanisms that every part of the core uses."""

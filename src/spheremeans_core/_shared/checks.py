@@ -1,0 +1,132 @@
+"""Checking arguments. Each error names the argument, the cause and the remedy."""
+
+import math
+import numbers
+from collections.abc import Callable, Collection
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+Progress = Callable[[int, int], object]
+Choice = TypeVar("Choice")
+
+
+def check_real_dtype(dtype: DTypeLike, name: str) -> None:
+    """Refuse every dtype but bool, integers and floats."""
+    dtype = np.dtype(dtype)
+    if dtype.kind == "c":
+        raise TypeError(
+            f"`{name}` is complex ({dtype}); pass its real part, imaginary part or "
+            "magnitude."
+        )
+    if dtype.kind not in "biuf":
+        raise TypeError(
+            f"`{name}` is not numeric (dtype {dtype}); pass an array of real numbers."
+        )
+
+
+def as_real_array(values: ArrayLike, name: str) -> NDArray[Any]:
+    """Return `values` as an array of real numbers, without copying an array."""
+    if np.ma.is_masked(values):
+        raise TypeError(
+            f"`{name}` is a masked array, and its mask would be lost; fill it first, "
+            f"for example with `{name}.astype(float).filled(np.nan)`."
+        )
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(
+            f"`{name}` is ragged; pass an array whose rows have one length."
+        ) from error
+    check_real_dtype(array.dtype, name)
+    return array
+
+
+def as_finite_array(values: ArrayLike, name: str) -> NDArray[np.float64]:
+    """Return `values` as a C-ordered float64 array without NaN or infinity."""
+    array = np.asarray(as_real_array(values, name), dtype=np.float64, order="C")
+    if bad := array.size - np.count_nonzero(np.isfinite(array)):
+        raise ValueError(
+            f"`{name}` holds {bad} non-finite value(s) (NaN or infinity); remove or "
+            "replace them."
+        )
+    return array
+
+
+def result_dtype(dtype: DTypeLike) -> np.dtype[Any]:
+    """Return float32 where it holds every value of `dtype` exactly, else float64."""
+    dtype = np.dtype(dtype)
+    fits = dtype.itemsize <= (4 if dtype.kind == "f" else 2)
+    return np.dtype(np.float32 if fits else np.float64)
+
+
+def check_choice(value: Any, name: str, choices: Collection[Choice]) -> Choice:
+    """Return the member of `choices` that equals `value`."""
+    if isinstance(value, str | numbers.Real):
+        for choice in choices:
+            if value == choice:
+                return choice
+    listed = ", ".join(repr(choice) for choice in choices)
+    raise ValueError(f"`{name}` cannot be {value!r}; use one of {listed}.")
+
+
+def check_integer(value: Any, name: str, *, minimum: int | None = None) -> int:
+    """Return `value` as an int that is at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"`{name}` must be a whole number, not {value!r}.")
+    if minimum is not None and int(value) < minimum:
+        raise ValueError(f"`{name}` is {value}; it must be at least {minimum}.")
+    return int(value)
+
+
+def check_number(value: Any, name: str) -> float:
+    """Return `value` as a float, which may be NaN or infinite."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"`{name}` must be a real number, not {value!r}.")
+    return float(value)
+
+
+def check_positive(
+    value: Any, name: str, *, zero: bool = False, infinite: bool = False
+) -> float:
+    """Return `value` as a positive float; `zero` and `infinite` admit those ends."""
+    number = check_number(value, name)
+    low_ok = number >= 0 if zero else number > 0
+    if not low_ok or (math.isinf(number) and not infinite):
+        kind = "number" if infinite else "finite number"
+        bound = "of 0 or more" if zero else "above 0"
+        raise ValueError(f"`{name}` is {number}; pass a {kind} {bound}.")
+    return number
+
+
+def check_spacing(
+    spacing: ArrayLike | None, count: int, *, signed: bool = False
+) -> tuple[float, ...]:
+    """Return one step per axis. With `signed`, a negative step mirrors its axis."""
+    if spacing is None:
+        return (1.0,) * count
+    steps = as_finite_array(spacing, "spacing")
+    if steps.shape not in ((), (count,)):
+        raise ValueError(
+            f"`spacing` has shape {steps.shape} but there are {count} spatial axes; "
+            "pass one number, or one for each of them."
+        )
+    if np.any(steps == 0 if signed else steps <= 0):
+        rule = "non-zero" if signed else "positive"
+        raise ValueError(
+            f"`spacing` is {steps.tolist()}; pass the voxel size, {rule} on every axis."
+        )
+    return tuple(np.broadcast_to(steps, count).tolist())
+
+
+def check_progress(progress: Any) -> Progress | None:
+    """Return `progress` if it is None or can be called."""
+    if progress is not None and not callable(progress):
+        raise TypeError(
+            f"`progress` cannot be called ({progress!r}); pass a function of "
+            "(done, total), or None."
+        )
+    return progress

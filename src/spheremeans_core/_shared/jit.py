@@ -1,0 +1,25 @@
+"""How every kernel is compiled."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+
+def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """Compile a serial function that releases the GIL, and cache it on disk.
+
+    Use as ``@kernel`` or ``@kernel(inline="always")``. Threads come from
+    `threads.run_tasks`: numba's ``parallel=True`` aborts the process when two threads
+    call it under the workqueue layer. Full ``fastmath`` assumes that there is no NaN,
+    so name its flags one by one.
+    """
+    options = {"nogil": True, "error_model": "numpy", **options}
+
+    def compile_lazily(function: Callable[..., Any]) -> Any:
+        try:
+            return numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # Neither the install nor the home folder is writable.
+            return numba.njit(**options)(function)
+
+    return compile_lazily if function is None else compile_lazily(function)

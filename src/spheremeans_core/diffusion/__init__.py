@@ -1,0 +1,1 @@
+"""Perona–Malik diffusion and the choice of its parameters."""

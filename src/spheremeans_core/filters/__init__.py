@@ -1,0 +1,1 @@
+"""Gradients and Laplacians on grids, with stencils made from spherical means."""

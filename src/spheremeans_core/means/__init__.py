@@ -1,0 +1,1 @@
+"""Discrete spherical means: Veronese maps, weights, lattices, scattered points."""

@@ -1,0 +1,1 @@
+"""Mesh repair, curvature, and surfaces from labels."""
