@@ -130,3 +130,95 @@ def check_progress(progress: Any) -> Progress | None:
             "(done, total), or None."
         )
     return progress
+
+
+def is_lazy(array: Any) -> bool:
+    """Tell whether `array` is chunked (dask, zarr, HDF5) and must be read in parts."""
+    return getattr(array, "chunks", None) is not None and hasattr(array, "shape")
+
+
+def check_image(image: Any, name: str = "image") -> Any:
+    """Return a non-empty array of real numbers. A lazy array stays lazy."""
+    if is_lazy(image):
+        check_real_dtype(image.dtype, name)
+        if any(math.isnan(length) for length in image.shape):
+            raise ValueError(
+                f"`{name}` has chunks of unknown size; call its "
+                "`compute_chunk_sizes()` first."
+            )
+    else:
+        image = as_real_array(image, name)
+    if image.shape == ():
+        raise ValueError(f"`{name}` is a single number (0D); pass an array.")
+    if 0 in image.shape:
+        raise ValueError(
+            f"`{name}` is empty (shape {image.shape}); pass at least one pixel."
+        )
+    return image
+
+
+def check_companion(
+    values: Any, name: str, shape: tuple[int, ...], axes: tuple[int, ...]
+) -> Any:
+    """Return an array that gives a value to every pixel of an image of `shape`.
+
+    It may have the image's shape (or length 1 where it repeats), that of the filtered
+    axes alone, or the image's without one other axis, such as the channels. The result
+    has as many axes as the image, and is not broadcast.
+    """
+    values = check_image(values, name)
+    everything = range(len(shape))
+    layouts = [list(everything), sorted(axes)] + [
+        [axis for axis in everything if axis != left_out]
+        for left_out in everything
+        if left_out not in axes
+    ]
+    if len(values.shape) == len(shape) and all(
+        length in (1, full) for length, full in zip(values.shape, shape, strict=True)
+    ):
+        return values
+    fitting = {
+        tuple(full if axis in layout else 1 for axis, full in enumerate(shape))
+        for layout in layouts
+        if values.shape == tuple(shape[axis] for axis in layout)
+    }
+    if len(fitting) == 1:
+        target = fitting.pop()
+        lazy_store = not hasattr(values, "reshape")
+        return (np.asarray(values) if lazy_store else values).reshape(target)
+    cause = (
+        "fits the image's in several ways" if fitting else "does not fit the image's"
+    )
+    raise ValueError(
+        f"`{name}` has shape {values.shape}, which {cause} {shape}; give it the "
+        f"image's shape, or {tuple(shape[axis] for axis in sorted(axes))} for the "
+        "filtered axes alone."
+    )
+
+
+def check_mask(
+    mask: Any, shape: tuple[int, ...], axes: tuple[int, ...]
+) -> NDArray[Any]:
+    """Return `mask` as a read-only boolean array of `shape`; non-zero is inside."""
+    mask = check_companion(mask, "mask", shape, axes)
+    return np.broadcast_to(np.asarray(mask, dtype=bool), shape)
+
+
+def check_out(out: Any, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Return `out` if it can take a result of `shape`, or a new array for None."""
+    if out is None:
+        return np.empty(shape, dtype)
+    if not isinstance(out, np.ndarray):
+        raise TypeError(
+            f"`out` is a {type(out).__name__}; pass a NumPy array or memory map."
+        )
+    if out.shape != shape:
+        raise ValueError(f"`out` has shape {out.shape}; the result needs {shape}.")
+    if out.dtype.kind != "f" or out.dtype.itemsize < 4:
+        raise TypeError(
+            f"`out` has dtype {out.dtype}, which cannot hold the result; pass a "
+            f"{np.dtype(dtype)} array."
+        )
+    if not out.flags.writeable:
+        raise ValueError("`out` is read-only; pass an array that can be written.")
+    return out
