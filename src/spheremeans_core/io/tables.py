@@ -1,0 +1,45 @@
+"""Tables as CSV files."""
+
+import csv
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .atomic import atomic_output
+
+FORMULA_SIGNS = ("=", "+", "-", "@")
+
+
+def write_table(path: str | os.PathLike[str], table: Mapping[str, ArrayLike]) -> None:
+    """Write columns of equal length to a UTF-8 CSV file, whole or not at all.
+
+    Numbers keep every digit, and NaN is an empty cell. Text that a spreadsheet would
+    run as a formula gets an apostrophe in front.
+    """
+    # As objects, so that a list which mixes text and numbers keeps both.
+    columns = [np.asarray(column, dtype=object) for column in table.values()]
+    if len({c.shape for c in columns}) > 1 or any(c.ndim != 1 for c in columns):
+        shapes = {name: c.shape for name, c in zip(table, columns, strict=True)}
+        raise ValueError(
+            f"`table` has columns of shapes {shapes}; pass flat columns of one length."
+        )
+    with (
+        atomic_output(path) as draft,
+        draft.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, table))
+        writer.writerows(map(_cell, row) for row in zip(*columns, strict=True))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else repr(float(value))
+    if value is None or isinstance(value, int | np.integer):
+        return value
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    risky = text.lstrip().startswith(FORMULA_SIGNS) or text.startswith(("\t", "\r"))
+    return f"'{text}" if risky else text
