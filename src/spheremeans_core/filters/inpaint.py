@@ -1,0 +1,211 @@
+"""Filling holes by pseudo-harmonic interpolation."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import ndimage
+
+from .._shared.axes import check_axes
+from .._shared.checks import (
+    Progress,
+    check_image,
+    check_mask,
+    check_out,
+    check_progress,
+    check_spacing,
+    is_lazy,
+    result_dtype,
+)
+from .._shared.threads import resolve_workers, run_tasks
+from .inpaint_rays import fan_of_lines, trace_lines
+
+# The finest fan for each number of axes: 1, 128, 193 and 272 lines.
+MAX_FINENESS = {1: 1, 2: 32, 3: 4, 4: 2}
+LINES_PER_TASK = 100_000
+
+
+def inpaint_pseudoharmonic(
+    image: ArrayLike,
+    mask: ArrayLike,
+    *,
+    spacing: ArrayLike | None = None,
+    axes: int | Iterable[int] | None = None,
+    channel_axis: int | None = None,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> NDArray[Any]:
+    """Fill the masked pixels smoothly from the pixels around them.
+
+    Each line through a masked pixel meets known pixels at distances ρ₁ and ρ₂. The
+    result is the mean of the linear interpolations along these lines, weighted by
+    1 / (ρ₁ρ₂). It restores a linear function in any hole, and approaches the harmonic
+    function in a disc or ball. Holes at the image's border are extrapolated linearly,
+    so values there can leave the range of the known ones.
+
+    Parameters
+    ----------
+    image : array_like
+        Real values in memory. Those under the mask are ignored, and may be NaN. NaN
+        and infinity elsewhere stay as they are, and spread nowhere.
+    mask : array_like
+        Non-zero where pixels are to be filled. It has the image's shape, or that of the
+        spatial axes alone to apply to every channel and frame.
+    spacing : float or sequence of float, optional
+        The voxel size along each of `axes`.
+    axes : int or sequence of int, optional
+        The spatial axes, one to four; by default all but `channel_axis`.
+    channel_axis : int, optional
+        The axis of the channels, which are filled independently.
+    out : ndarray, optional
+        A float array of the image's shape for the result. It may be `image` itself.
+    workers : int, optional
+        The number of threads; by default, every core the process may use.
+    progress : callable, optional
+        Called as ``progress(done, total)``. An exception raised in it cancels the job.
+
+    Returns
+    -------
+    filled : ndarray
+        float64 for float64 and integers wider than 16 bits, otherwise float32.
+
+    Examples
+    --------
+    >>> image = np.array([[0, 1, 2], [1, 99, 3], [2, 3, 4]])
+    >>> inpaint_pseudoharmonic(image, image == 99).round(9)
+    array([[0., 1., 2.],
+           [1., 2., 3.],
+           [2., 3., 4.]])
+    """
+    if is_lazy(image):
+        raise TypeError(
+            "`image` is a chunked array, but inpainting works in memory; load the "
+            "part around the holes with `np.asarray` first."
+        )
+    pixels = check_image(image)
+    axes, _ = check_axes(pixels.ndim, axes, channel_axis)
+    steps = dict(zip(axes, check_spacing(spacing, len(axes)), strict=True))
+    holes = check_mask(mask, pixels.shape, axes)
+    dtype = result_dtype(pixels.dtype)
+    out = check_out(out, pixels.shape, dtype)
+    workers, progress = resolve_workers(workers), check_progress(progress)
+    space = [axis for axis in sorted(axes) if pixels.shape[axis] > 1] or [axes[0]]
+    if len(space) not in MAX_FINENESS:
+        raise ValueError(
+            f"`axes` names {len(space)} spatial axes, but inpainting takes at most 4; "
+            "leave out time and channels."
+        )
+
+    order = [axis for axis in range(pixels.ndim) if axis not in space] + space
+    shape = tuple(pixels.shape[axis] for axis in space)
+    filled = np.array(pixels.transpose(order), dtype, order="C")
+    frames = filled.reshape(-1, math.prod(shape))
+    sizes = np.array([steps[axis] for axis in space])
+    done, total = 0, int(np.count_nonzero(holes))
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        if progress is not None:
+            progress(done, total)
+
+    for run, missing, known in _runs(frames, holes.transpose(order), shape):
+        _fill(frames[run], missing, known, sizes / sizes.min(), workers, advance)
+    out.transpose(order)[...] = filled
+    return out
+
+
+def _runs(
+    frames: NDArray[Any], holes: NDArray[np.bool_], shape: tuple[int, ...]
+) -> Iterator[tuple[slice, NDArray[np.bool_], NDArray[np.bool_]]]:
+    """Yield runs of frames with the same holes and known voxels, to share weights."""
+    start, previous = 0, None
+    for number, index in enumerate(np.ndindex(holes.shape[: -len(shape)])):
+        known = np.isfinite(frames[number]).reshape(shape) & ~holes[index]
+        if holes[index].any() and not known.any():
+            raise ValueError(
+                f"`mask` leaves no finite pixel in frame or channel {number}, so there "
+                "is nothing to fill from; make it non-zero in the holes only."
+            )
+        current = (np.array(holes[index], order="C"), known)
+        if previous and not all(map(np.array_equal, current, previous)):
+            yield slice(start, number), *previous
+            start = number
+        previous = current
+    yield slice(start, None), *current
+
+
+def _fill(
+    frames: NDArray[Any],
+    missing: NDArray[np.bool_],
+    known: NDArray[np.bool_],
+    spacing: NDArray[np.float64],
+    workers: int,
+    advance: Callable[[int], None],
+) -> None:
+    """Fill `missing` in each flattened frame.
+
+    A voxel whose lines see too little to fix a slope waits for a later round, in which
+    its filled neighbours count as known.
+    """
+    pending, span = np.flatnonzero(missing), missing.ndim
+    while pending.size:
+        filled = _fill_round(frames, pending, known, spacing, span, workers, advance)
+        if filled.size == 0 and span == 0:
+            raise ValueError(
+                f"`mask` covers {pending.size} pixel(s) that see only NaN or infinity "
+                "around them; include those values in the mask."
+            )
+        span = missing.ndim if filled.size else span - 1
+        known.flat[filled] = True
+        pending = pending[~known.ravel()[pending]]
+
+
+def _fill_round(
+    frames: NDArray[Any],
+    pending: NDArray[np.intp],
+    known: NDArray[np.bool_],
+    spacing: NDArray[np.float64],
+    span: int,
+    workers: int,
+    advance: Callable[[int], None],
+) -> NDArray[np.intp]:
+    """Fill the voxels whose sources span `span` dimensions, and return them."""
+    depth = _depth(known)
+    # Deeper voxels get more lines, so that the result converges as a hole grows.
+    wanted = np.where(depth[pending] > 1, 2 * depth[pending], 1)
+    fineness = np.minimum(2 ** np.ceil(np.log2(wanted)), MAX_FINENESS[known.ndim])
+    tasks = []
+    for level in np.unique(fineness):
+        fan, voxels = fan_of_lines(int(level), spacing), pending[fineness == level]
+        size = LINES_PER_TASK // len(fan[0])
+        tasks += [(voxels[i : i + size], fan) for i in range(0, len(voxels), size)]
+    filled = {}
+
+    def work(number: int) -> None:
+        voxels, fan = tasks[number]
+        places = np.column_stack(np.unravel_index(voxels, known.shape))
+        sources, weights, spans = trace_lines(depth, known.shape, spacing, places, *fan)
+        if not (ready := spans >= span).all():
+            voxels, sources, weights = voxels[ready], sources[ready], weights[ready]
+        for frame in frames:
+            frame[voxels] = np.einsum("vs,vs->v", frame.take(sources), weights)
+        filled[number] = voxels
+
+    def report(done: int, _: int) -> None:
+        advance(len(filled[done - 1]) * len(frames))
+
+    run_tasks(work, range(len(tasks)), workers, report)
+    return np.concatenate(list(filled.values()))
+
+
+def _depth(known: NDArray[np.bool_]) -> NDArray[np.int32]:
+    """Return each voxel's chessboard distance to a known one, flattened."""
+    (tight,) = ndimage.find_objects((~known).view(np.uint8))
+    box = tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in tight)
+    depth = np.zeros(known.shape, np.int32)
+    depth[box] = ndimage.distance_transform_cdt(~known[box])
+    return depth.ravel()

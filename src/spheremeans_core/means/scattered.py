@@ -1,0 +1,195 @@
+"""The Laplacian and the gradient on irregular points, as sparse matrices."""
+
+import numbers
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from .._shared.checks import as_finite_array, check_integer
+from .neighbors import given_tables, merge_duplicates, nearest, thinned
+from .point_stencils import Stencils, count_conditions, fit_stencils
+
+# A stencil's gain says how much more it magnifies errors than a centred one. A grid's
+# corner stays below the first bound; above the second, the caller is warned.
+GOOD_GAIN = 6
+POOR_GAIN = 300
+# Second differences over less than this share of the cloud's extent are all rounding.
+RESOLUTION = 1e-7
+
+
+def scattered_laplacian(points: ArrayLike, neighbors: Any = None) -> sparse.csr_array:
+    """Build the Laplacian on irregular points, as a sparse matrix.
+
+    It is exact on quadratics, also at the cloud's border. On smooth functions its error
+    falls in proportion to the distance between points.
+
+    Parameters
+    ----------
+    points : (N, d) array_like
+        Positions in physical units. They must fill d dimensions, not lie on a surface.
+    neighbors : int, N lists of indices or (N, N) sparse array, optional
+        A number (by default 2d² + 2d) takes up to that many nearest points, and adds
+        farther ones where those lie on one side or in one plane. Points at the same
+        position then count as one, with the mean of their values. Lists of indices
+        (-1 marks an unused place) and adjacency matrices are used as they are.
+
+    Returns
+    -------
+    laplacian : (N, N) scipy.sparse.csr_array
+        ``laplacian @ values`` is Δf at each point.
+
+    Warns
+    -----
+    UserWarning
+        With a count, if some points' neighbours do not determine the result (their rows
+        give NaN) or barely do. If no point's do, it is a ValueError.
+
+    Examples
+    --------
+    >>> points = np.random.default_rng(0).random((100, 2))
+    >>> values = (points**2).sum(axis=1)
+    >>> np.allclose(scattered_laplacian(points) @ values, 4)
+    True
+    """
+    return _operator(points, neighbors, order=2)
+
+
+def scattered_gradient(points: ArrayLike, neighbors: Any = None) -> sparse.csr_array:
+    """Build the gradient on irregular points, as a sparse matrix.
+
+    It is exact on quadratics, also at the cloud's border. On smooth functions its error
+    falls with the square of the distance between points.
+
+    Parameters
+    ----------
+    points : (N, d) array_like
+        Positions in physical units.
+    neighbors : int, N lists of indices or (N, N) sparse array, optional
+        As for `scattered_laplacian`, which also describes the warnings.
+
+    Returns
+    -------
+    gradient : (d·N, N) scipy.sparse.csr_array
+        ``(gradient @ values).reshape(d, N)`` has a row for each axis, as the result of
+        `gradient` has.
+
+    Examples
+    --------
+    >>> points = np.random.default_rng(0).random((100, 2))
+    >>> slopes = (scattered_gradient(points) @ (points @ [3, -1])).reshape(2, 100)
+    >>> slopes[:, 0].round(9)
+    array([ 3., -1.])
+    """
+    return _operator(points, neighbors, order=1)
+
+
+def _operator(points: ArrayLike, neighbors: Any, order: int) -> sparse.csr_array:
+    points = as_finite_array(points, "points")
+    if points.ndim != 2 or points.size == 0:
+        raise ValueError(
+            f"`points` has shape {points.shape}; pass an (N, d) array with one "
+            "position in each row."
+        )
+    count, ndim = points.shape
+    _check_span(points)
+    if neighbors is None or isinstance(neighbors, numbers.Real):
+        near = 2 * ndim * (ndim + 1) if neighbors is None else neighbors
+        near = check_integer(near, "neighbors", minimum=count_conditions(ndim))
+        first, position = merge_duplicates(points)
+        parts = _nearest_stencils(points[first], near, order)
+    else:
+        position = np.arange(count)
+        tables = given_tables(neighbors, count)
+        parts = [fit_stencils(points, rows, table, order) for rows, table in tables]
+
+    copies = np.bincount(position)
+    _report(parts, copies, points)
+    spread = sparse.csr_array((np.ones(count), (np.arange(count), position)))
+    average = sparse.csr_array(spread.T / copies[:, None])
+    components = range(parts[0].weights.shape[-1])
+    blocks = [spread @ _assemble(parts, i, len(copies)) @ average for i in components]
+    return sparse.vstack(blocks, format="csr")
+
+
+def _check_span(points: NDArray[np.float64]) -> None:
+    count, ndim = points.shape
+    span = np.linalg.matrix_rank(points - points[0], rtol=1e-10)
+    if span < ndim:
+        raise ValueError(
+            f"`points` has {ndim} columns, but its {count} points span only {span} "
+            f"dimension(s); pass at least {count_conditions(ndim) + 1} points in "
+            "general position, or coordinates within their line or plane."
+        )
+
+
+def _nearest_stencils(
+    points: NDArray[np.float64], count: int, order: int
+) -> list[Stencils]:
+    """Fit to the nearest points, and try ever wider ones where that is not good."""
+    everyone = np.arange(len(points))
+    near = nearest(points, everyone, everyone, count)
+    parts = [fit_stencils(points, everyone, near, order)]
+    radius, error = parts[0].radius, parts[0].error.copy()
+    best = np.zeros(len(points), dtype=int)
+    rows = np.flatnonzero(parts[0].gain > GOOD_GAIN)
+    finest = radius[radius > 0].min(initial=np.ptp(points))
+    for among in thinned(points, finest):
+        if rows.size == 0:
+            break
+        table = np.hstack([near[rows], nearest(points, rows, among, 2 * count)])
+        wider = fit_stencils(points, rows, table, order, radius[rows])
+        better = wider.select(wider.error < error[rows])
+        error[better.rows], best[better.rows] = better.error, len(parts)
+        parts.append(better)
+        rows = rows[wider.gain > GOOD_GAIN]
+    return [part.select(best[part.rows] == i) for i, part in enumerate(parts)]
+
+
+def _report(
+    parts: list[Stencils], copies: NDArray[np.intp], points: NDArray[np.float64]
+) -> None:
+    count, ndim = points.shape
+    smallest = RESOLUTION * np.ptp(points, axis=0).max()
+    undefined = unreliable = 0
+    for part in parts:
+        defined = np.isfinite(part.gain)
+        poor = (part.gain > POOR_GAIN) | (part.radius < smallest)
+        undefined += copies[part.rows[~defined]].sum()
+        unreliable += copies[part.rows[defined & poor]].sum()
+    remedy = (
+        f"Each point needs at least {count_conditions(ndim)} distinct neighbours in "
+        "general position: not all on two planes, a sphere or another quadric."
+    )
+    if undefined == count:
+        raise ValueError(
+            f"`points` and `neighbors` determine the derivative nowhere. {remedy}"
+        )
+    findings = []
+    if undefined:
+        findings.append(f"undefined (NaN) at {undefined} of {count} points")
+    if unreliable:
+        findings.append(
+            f"unreliable at {unreliable} of {count} points, whose neighbours lie in a "
+            "thin sheet, far to one side or almost at one position"
+        )
+    if findings:
+        message = f"The derivative is {' and '.join(findings)}. {remedy}"
+        warnings.warn(message, stacklevel=4)
+
+
+def _assemble(parts: list[Stencils], component: int, count: int) -> sparse.csr_array:
+    entries = []
+    for part in parts:
+        defined = np.isfinite(part.gain)
+        weights = np.where(defined[:, None], part.weights[..., component], 0)
+        centres = np.where(defined, -weights.sum(axis=1), np.nan)
+        columns = np.column_stack([part.table, part.rows])
+        rows = np.repeat(part.rows, columns.shape[1])
+        entries.append((np.column_stack([weights, centres]), rows, columns))
+    values, rows, columns = (
+        np.concatenate(field, axis=None) for field in zip(*entries, strict=True)
+    )
+    return sparse.csr_array((values, (rows, columns)), shape=(count, count))
