@@ -147,7 +147,8 @@ def check_image(image: Any, name: str = "image") -> Any:
                 "`compute_chunk_sizes()` first."
             )
     else:
-        image = as_real_array(image, name)
+        array = as_real_array(image, name)
+        image = image if isinstance(image, np.memmap) else array
     if image.shape == ():
         raise ValueError(f"`{name}` is a single number (0D); pass an array.")
     if 0 in image.shape:

@@ -1,0 +1,115 @@
+"""Boxes of pixels, and what lies beyond an image's edge in each boundary mode."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+MODES = ("reflect", "constant", "nearest", "mirror", "wrap")
+
+# One (start, stop) per axis, in the whole image's pixels. It may reach past the edge.
+Box = tuple[tuple[int, int], ...]
+
+
+def whole(shape: Sequence[int]) -> Box:
+    """Return the box that covers an image."""
+    return tuple((0, length) for length in shape)
+
+
+def extent(box: Box) -> tuple[int, ...]:
+    """Return the shape of a box."""
+    return tuple(stop - start for start, stop in box)
+
+
+def grow(box: Box, halo: Sequence[int]) -> Box:
+    """Return `box` with `halo` more pixels on both sides of each axis."""
+    return tuple((a - r, b + r) for (a, b), r in zip(box, halo, strict=True))
+
+
+def within(box: Box, outer: Box) -> tuple[slice, ...]:
+    """Return the index of `box` in an array that holds `outer`."""
+    return tuple(
+        slice(a - origin, b - origin)
+        for (a, b), (origin, _) in zip(box, outer, strict=True)
+    )
+
+
+def support(box: Box, shape: Sequence[int], mode: str) -> Box:
+    """Return the pixels that `read_box` needs for a box grown from within the image.
+
+    Only in wrap mode can the result cross the edge, and then it is shorter than the
+    axis.
+    """
+    spans = zip(box, shape, strict=True)
+    if mode == "wrap":
+        return tuple((a, b) if b - a < n else (0, n) for (a, b), n in spans)
+    return tuple((max(a, 0), min(b, n)) for (a, b), n in spans)
+
+
+@dataclass(frozen=True)
+class Window:
+    """The `support` of a box, held in memory and indexed like the whole image."""
+
+    values: NDArray[Any]
+    box: Box
+    shape: tuple[int, ...]
+
+    def __getitem__(self, index: tuple[slice, ...]) -> NDArray[Any]:
+        local = []
+        for part, (origin, _), length in zip(index, self.box, self.shape, strict=True):
+            start = (part.start - origin) % length
+            local.append(slice(start, start + part.stop - part.start))
+        return self.values[tuple(local)]
+
+
+def read_box(
+    source: Any, box: Box, mode: str, cval: float, out: NDArray[Any]
+) -> NDArray[Any]:
+    """Copy a box of `source` to `out`, extending it as scipy.ndimage does.
+
+    This copy also converts any dtype, byte order and strides to those of `out`.
+    """
+    shape = source.shape
+    if mode == "wrap":
+        for runs in itertools.product(*map(_wrapped_runs, box, shape)):
+            target, origin = zip(*runs, strict=True)
+            out[target] = source[origin]
+        return out
+    inside = support(box, shape, mode)
+    out[within(inside, box)] = source[within(inside, whole(shape))]
+    for axis, ((start, stop), length) in enumerate(zip(box, shape, strict=True)):
+        for first, last in ((start, 0), (length, stop)):
+            if first >= last:
+                continue
+            lines = out.swapaxes(0, axis)
+            outside = slice(first - start, last - start)
+            if mode == "constant":
+                lines[outside] = cval
+            else:
+                lines[outside] = lines[_fold(first, last, length, mode) - start]
+    return out
+
+
+def _wrapped_runs(span: tuple[int, int], length: int) -> Iterator[tuple[slice, slice]]:
+    start, stop = span
+    position = start
+    while position < stop:
+        origin = position % length
+        count = min(length - origin, stop - position)
+        offset = position - start
+        yield slice(offset, offset + count), slice(origin, origin + count)
+        position += count
+
+
+def _fold(first: int, last: int, length: int, mode: str) -> NDArray[np.intp]:
+    """Return the pixels of an axis that stand in for those from `first` to `last`."""
+    positions = np.arange(first, last)
+    if mode == "nearest" or length == 1:
+        return np.full_like(positions, 0 if first < 0 else length - 1)
+    repeated_edge = int(mode == "reflect")
+    period = 2 * (length - 1 + repeated_edge)
+    positions %= period
+    return np.minimum(positions, period - repeated_edge - positions)

@@ -1,0 +1,84 @@
+"""Running an operation on whatever kind of array the caller has."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..regions import Region
+from .boundaries import Box, Window, extent, grow, read_box, support, whole
+from .checks import Progress, check_out, is_lazy, result_dtype
+from .memory import require_memory
+from .operation import Operation
+from .threads import resolve_workers
+
+IN_CHUNKS = (
+    "pass a dask or zarr array to work in chunks, or a memory map as `image` and `out`"
+)
+
+
+def run_operation(
+    operation: Operation,
+    image: Any,
+    arrays: Mapping[str, Any],
+    out: Any,
+    workers: int | None,
+    progress: Progress | None = None,
+) -> Any:
+    """Return the result: lazy for a lazy image, unless `out` or a region asks for it."""
+    grid = operation.grid
+    threads = resolve_workers(workers)
+    if is_lazy(arrays["image"]) and not isinstance(image, Region):
+        from .lazy import run_lazily
+
+        # dask already runs one task per core.
+        return run_lazily(
+            operation, arrays, out, 1 if workers is None else threads, progress
+        )
+
+    box = image.box(grid.shape) if isinstance(image, Region) else whole(grid.shape)
+    shape = operation.components + extent(box)
+    dtype = result_dtype(arrays["image"].dtype)
+    if out is None:
+        require_memory(math.prod(shape) * dtype.itemsize, "The result", IN_CHUNKS)
+    out = check_out(out, shape, dtype)
+    needed = support(grow(box, operation.halo), grid.shape, grid.mode)
+    sources = {
+        name: load_window(array, needed, grid.shape)
+        if is_lazy(array)
+        else np.broadcast_to(_apart_from(out, array), grid.shape)
+        for name, array in arrays.items()
+    }
+    operation.compute(sources, box, out, threads, progress)
+    return out
+
+
+def working_dtype(source: Any, out: NDArray[Any]) -> np.dtype[Any]:
+    """Return the precision to compute in: the result's, or that of a wider `out`."""
+    values = source.values if isinstance(source, Window) else source
+    return np.promote_types(result_dtype(values.dtype), result_dtype(out.dtype))
+
+
+def load_window(array: Any, box: Box, shape: tuple[int, ...]) -> Window:
+    """Read the support `box` of an array of `shape`, or of one that broadcasts to it."""
+    stored = tuple(
+        span if length == full else (0, 1)
+        for span, length, full in zip(box, array.shape, shape, strict=True)
+    )
+    size = math.prod(extent(stored)) * array.dtype.itemsize
+    require_memory(size, "The part of the image to read", "use fewer steps or pixels")
+    values = read_box(array, stored, "wrap", 0, np.empty(extent(stored), array.dtype))
+    return Window(np.broadcast_to(values, extent(box)), box, shape)
+
+
+def _apart_from(out: NDArray[Any], array: NDArray[Any]) -> NDArray[Any]:
+    """Copy an input that `out` would overwrite while other tiles still read it."""
+    same_file = getattr(out, "filename", None) is not None and (
+        getattr(out, "filename", None) == getattr(array, "filename", None)
+    )
+    if same_file or np.may_share_memory(array, out):
+        require_memory(array.nbytes, "Filtering in place", "pass a separate `out`")
+        return np.array(array)
+    return array

@@ -1,0 +1,188 @@
+"""Running an operation block by block on dask."""
+
+import math
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .boundaries import Box, Window, extent, grow, support
+from .checks import Progress, check_out, is_lazy, result_dtype
+from .dispatch import load_window
+from .operation import Operation
+
+try:
+    import dask.array as da
+except ImportError as error:
+    raise ImportError(
+        "`image` is a chunked array, which needs dask; install the `dask` extra of "
+        "napari-spheremeans, or load the image with `numpy.asarray`."
+    ) from error
+
+Chunks = tuple[tuple[int, ...], ...]
+_HALOS_PER_BLOCK = 16  # Keeps the work on halos small, where memory allows.
+_LARGEST_BLOCK = 2**24  # pixels
+
+
+def run_lazily(
+    operation: Operation,
+    arrays: Mapping[str, Any],
+    out: Any,
+    workers: int,
+    progress: Progress | None,
+) -> Any:
+    """Return a dask array chunked like the image, or `out` after filling it."""
+    if progress is not None:
+        raise ValueError(
+            "`progress` cannot follow a lazy result; leave it out, and use dask's own "
+            "progress bar when you compute."
+        )
+    shape = operation.grid.shape
+    image = arrays["image"]
+    dtype = result_dtype(image.dtype)
+    if out is not None:
+        check_out(out, operation.components + shape, dtype)
+        dtype = np.promote_types(dtype, result_dtype(out.dtype))
+    chunks = da.core.normalize_chunks(image.chunks, shape)
+    rounds = operation.rounds()
+    blocks = _merge_chunks(chunks, rounds[0].halo)
+    result = image
+    for part in rounds:
+        result = _map_blocks(part, {**arrays, "image": result}, blocks, dtype, workers)
+    result = result.rechunk(tuple((n,) for n in operation.components) + chunks)
+    if out is None:
+        return result
+    # Threads, because other processes would each fill a copy of `out`.
+    da.store(result, out, lock=False, scheduler="threads")
+    return out
+
+
+def _merge_chunks(chunks: Chunks, halo: tuple[int, ...]) -> Chunks:
+    """Join neighbouring chunks into blocks that are long beside the halo."""
+    blocks = [_at_least(c, r) for c, r in zip(chunks, halo, strict=True)]
+    while True:
+        short = [
+            (max(lengths) / r, axis)
+            for axis, (lengths, r) in enumerate(zip(blocks, halo, strict=True))
+            if len(lengths) > 1 and max(lengths) < _HALOS_PER_BLOCK * r
+        ]
+        if not short or 2 * math.prod(map(max, blocks)) > _LARGEST_BLOCK:
+            return tuple(blocks)
+        axis = min(short)[1]
+        lengths = blocks[axis]
+        blocks[axis] = tuple(sum(lengths[i : i + 2]) for i in range(0, len(lengths), 2))
+
+
+def _at_least(lengths: tuple[int, ...], minimum: int) -> tuple[int, ...]:
+    """Join chunks until none is shorter than `minimum`, or empty, or one is left."""
+    joined = [0]
+    for length in lengths:
+        if joined[-1] >= max(minimum, 1):
+            joined.append(0)
+        joined[-1] += length
+    if len(joined) > 1 and joined[-1] < max(minimum, 1):
+        joined[-2:] = [sum(joined[-2:])]
+    return tuple(joined)
+
+
+def _map_blocks(
+    operation: Operation,
+    arrays: Mapping[str, Any],
+    blocks: Chunks,
+    dtype: np.dtype[Any],
+    workers: int,
+) -> Any:
+    grid = operation.grid
+    # One block that spans an axis needs no neighbours along it.
+    depth = tuple(
+        r if len(lengths) > 1 else 0
+        for r, lengths in zip(operation.halo, blocks, strict=True)
+    )
+    boundary = "periodic" if grid.mode == "wrap" else "none"
+    stores, overlapped = {}, {}
+    for name, array in arrays.items():
+        if (store := _store_behind(array)) is not None:
+            stores[name] = store
+            continue
+        if not is_lazy(array):
+            array = da.from_array(array, chunks="auto", name=False)
+        overlapped[name] = da.overlap.overlap(
+            da.broadcast_to(array, grid.shape).rechunk(blocks),
+            depth=dict(enumerate(depth)),
+            boundary=boundary,
+        )
+    task = _BlockTask(
+        operation, blocks, depth, stores, tuple(overlapped), dtype, workers
+    )
+    leading = tuple((n,) for n in operation.components)
+    return da.map_blocks(
+        task,
+        *overlapped.values(),
+        # Unnamed, dask would hash the stores' contents.
+        name=f"spheremeans-{uuid.uuid4().hex}",
+        chunks=leading + blocks,
+        new_axis=[0] if leading and overlapped else None,
+        meta=np.empty((0,) * len(leading + blocks), dtype),
+    )
+
+
+def _store_behind(array: Any) -> Any:
+    """Return the zarr or HDF5 array that holds these very values, if there is one.
+
+    Tasks read their halos straight from it. Sharing loaded chunks instead would keep a
+    whole layer of them in memory until all their neighbours are done.
+    """
+    if not isinstance(array, da.Array):
+        return array if is_lazy(array) else None
+    original = f"original-{array.name}"
+    if original not in getattr(array.dask, "layers", ()):
+        return None
+    store = array.dask.layers[original][original]
+    return store if type(store).__module__.split(".")[0] == "zarr" else None
+
+
+@dataclass(frozen=True, eq=False)
+class _BlockTask:
+    operation: Operation
+    blocks: Chunks
+    depth: tuple[int, ...]
+    stores: Mapping[str, Any]
+    names: tuple[str, ...]
+    dtype: np.dtype[Any]
+    workers: int
+
+    def __dask_tokenize__(self) -> str:
+        return uuid.uuid4().hex
+
+    def __call__(
+        self, *values: NDArray[Any], block_id: tuple[int, ...]
+    ) -> NDArray[Any]:
+        grid = self.operation.grid
+        position = block_id[len(self.operation.components) :]
+        box = tuple(
+            (sum(lengths[:k]), sum(lengths[: k + 1]))
+            for lengths, k in zip(self.blocks, position, strict=True)
+        )
+        needed = support(grow(box, self.operation.halo), grid.shape, grid.mode)
+        sources = {
+            name: load_window(store, needed, grid.shape)
+            for name, store in self.stores.items()
+        }
+        for name, block in zip(self.names, values, strict=True):
+            if grid.mode == "wrap":
+                block = _one_period(block, grow(box, self.depth), grid.shape)
+            sources[name] = Window(np.asarray(block), needed, grid.shape)
+        out = np.empty(self.operation.components + extent(box), self.dtype)
+        self.operation.compute(sources, box, out, self.workers)
+        return out
+
+
+def _one_period(block: NDArray[Any], held: Box, shape: tuple[int, ...]) -> NDArray[Any]:
+    """Where a periodic halo goes all the way round an axis, keep that axis once."""
+    for axis, ((start, stop), length) in enumerate(zip(held, shape, strict=True)):
+        if stop - start >= length and (start, stop) != (0, length):
+            block = block.take((np.arange(length) - start) % length, axis)
+    return block

@@ -1,0 +1,38 @@
+"""What an image function must provide to run in memory, on a region or on dask."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from .boundaries import Box
+from .checks import Progress
+from .grid import Grid
+
+
+class Operation(Protocol):
+    """A result that, at each pixel, depends only on the pixels within a halo."""
+
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def halo(self) -> tuple[int, ...]:
+        """How far it reads along each axis of the image."""
+
+    @property
+    def components(self) -> tuple[int, ...]:
+        """The shape that the result has in front of the image's."""
+
+    def rounds(self) -> Sequence["Operation"]:
+        """Split it into operations with smaller halos, to apply one after another."""
+
+    def compute(
+        self,
+        sources: Mapping[str, Any],
+        box: Box,
+        out: NDArray[Any],
+        workers: int,
+        progress: Progress | None = None,
+    ) -> None:
+        """Write the result in `box` to `out`. Sources are arrays or windows."""

@@ -1,0 +1,182 @@
+"""The Laplacian, the bi-Laplacian and the quasi-Laplacian."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._shared.boundaries import read_box
+from .._shared.checks import check_choice, check_companion, is_lazy
+from .._shared.dispatch import run_operation
+from .._shared.grid import Axes, check_inputs
+from ..means.lattices import grid_laplacian
+from ..means.stencil import Stencil
+from . import kernels, stencils
+from .linear import Filter, Tile
+from .options import check_units, document_options
+from .terms import apply_even, even_terms
+
+
+@document_options
+def laplace(
+    image: Any,
+    *,
+    order: int = 2,
+    spacing: ArrayLike | None = None,
+    axes: Axes = None,
+    channel_axis: int | None = None,
+    mode: str = "reflect",
+    cval: float = 0.0,
+    sigma: ArrayLike = 0,
+    mask: Any = None,
+    w: float = 4,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """Compute the Laplacian, with an error that does not favour the pixel axes.
+
+    Parameters
+    ----------
+    image : array_like
+        Real numbers, with any number of axes. A dask or zarr array gives a lazy result.
+    order : {2, 4}, optional
+        Order of accuracy. The stencil is 3 pixels wide for 2, and 5 for 4.
+    {shared options}
+
+    Returns
+    -------
+    ndarray
+        Intensity per unit of length squared, shaped like `image`. It is negative on
+        bright spots, as in SciPy.
+
+    Examples
+    --------
+    >>> y, x = np.mgrid[:5, :5] * 0.5
+    >>> print(laplace(x**2 + y**2, spacing=0.5)[2, 2].round(6))
+    4.0
+    """
+    grid, arrays = check_inputs(
+        image, spacing, axes, channel_axis, mode, cval, sigma, mask, w
+    )
+    order = check_choice(order, "order", (2, 4))
+    check_units(grid, arrays["image"], 2)
+    build = grid_laplacian if order == 2 else stencils.corrected_laplacian
+    evaluate = partial(_apply, build(grid.spacing, grid.w))
+    operation = Filter(grid, evaluate, reach=order // 2, mask_margin=order // 2)
+    return run_operation(operation, image, arrays, out, workers)
+
+
+@document_options
+def bilaplace(
+    image: Any,
+    *,
+    spacing: ArrayLike | None = None,
+    axes: Axes = None,
+    channel_axis: int | None = None,
+    mode: str = "reflect",
+    cval: float = 0.0,
+    sigma: ArrayLike = 0,
+    mask: Any = None,
+    w: float = 4,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """Compute the Laplacian of the Laplacian, as one stencil 5 pixels wide.
+
+    Parameters
+    ----------
+    image : array_like
+        Real numbers, with any number of axes. A dask or zarr array gives a lazy result.
+    {shared options}
+
+    Returns
+    -------
+    ndarray
+        Intensity per unit of length to the fourth, shaped like `image`.
+
+    Examples
+    --------
+    >>> y, x = np.mgrid[:7, :7]
+    >>> print(bilaplace((x**2 + y**2) ** 2)[3, 3].round(6))
+    64.0
+    """
+    grid, arrays = check_inputs(
+        image, spacing, axes, channel_axis, mode, cval, sigma, mask, w
+    )
+    check_units(grid, arrays["image"], 4)
+    evaluate = partial(_apply, stencils.bilaplacian(grid.spacing, grid.w))
+    operation = Filter(grid, evaluate, reach=2, mask_margin=2)
+    return run_operation(operation, image, arrays, out, workers)
+
+
+@document_options
+def quasi_laplace(
+    image: Any,
+    conductivity: Any,
+    *,
+    spacing: ArrayLike | None = None,
+    axes: Axes = None,
+    channel_axis: int | None = None,
+    mode: str = "reflect",
+    cval: float = 0.0,
+    sigma: ArrayLike = 0,
+    mask: Any = None,
+    w: float = 4,
+    out: NDArray[Any] | None = None,
+    workers: int | None = None,
+) -> Any:
+    """Compute div(a ∇u) for an image u and a conductivity a.
+
+    The flux between two pixels uses the average of their conductivities.
+
+    Parameters
+    ----------
+    image : array_like
+        Real numbers, with any number of axes. A dask or zarr array gives a lazy result.
+    conductivity : float or array_like
+        One number, or one per pixel. `sigma` does not smooth it. It goes on past the
+        edge as `mode` says, and as 'nearest' when that is 'constant'.
+    {shared options}
+
+    Returns
+    -------
+    ndarray
+        Conductivity times intensity per unit of length squared, shaped like `image`.
+
+    Examples
+    --------
+    >>> y, x = np.mgrid[:5, :5]
+    >>> print(quasi_laplace(x, 3 * x)[2, 2].round(6))
+    3.0
+    """
+    grid, arrays = check_inputs(
+        image, spacing, axes, channel_axis, mode, cval, sigma, mask, w
+    )
+    check_units(grid, arrays["image"], 2)
+    if not is_lazy(conductivity) and np.ndim(conductivity) == 0:
+        conductivity = np.reshape(conductivity, (1,) * len(grid.shape))
+    arrays["conductivity"] = check_companion(
+        conductivity, "conductivity", grid.shape, grid.axes
+    )
+    evaluate = partial(_apply_weighted, 0.5 * grid_laplacian(grid.spacing, grid.w))
+    operation = Filter(grid, evaluate, reach=1, mask_margin=1)
+    return run_operation(operation, image, arrays, out, workers)
+
+
+def _apply(stencil: Stencil, tile: Tile) -> Iterator[NDArray[Any]]:
+    result = tile.buffer("result")
+    apply_even(stencil, tile.values, tile.strides, result)
+    yield result[tile.inner]
+
+
+def _apply_weighted(stencil: Stencil, tile: Tile) -> Iterator[NDArray[Any]]:
+    mode = "nearest" if tile.grid.mode == "constant" else tile.grid.mode
+    conductivity, result = tile.buffer("conductivity"), tile.buffer("result")
+    read_box(tile.sources["conductivity"], tile.box, mode, 0, conductivity)
+    terms = even_terms(stencil, tile.strides, result.dtype)
+    kernels.flux_divergence(
+        tile.values.ravel(), conductivity.ravel(), *terms, result.ravel()
+    )
+    yield result[tile.inner]

@@ -1,0 +1,122 @@
+"""The tile loop behind every gradient and Laplacian: read, smooth, evaluate, mask."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._shared.boundaries import Box, extent, grow, read_box, within
+from .._shared.checks import Progress
+from .._shared.dispatch import working_dtype
+from .._shared.grid import Grid
+from .._shared.threads import run_tasks
+from .._shared.tiles import Workspace, split_box
+from .smoothing import smooth, smoothing_radii
+from .terms import Strides, strides_of
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A box of the image with its halo, in a C-ordered buffer."""
+
+    grid: Grid
+    values: NDArray[Any]
+    box: Box  # what `values` holds
+    inner: tuple[slice, ...]  # the part of `values` that gets a result
+    sources: Mapping[str, Any]
+    workspace: Workspace
+
+    @property
+    def strides(self) -> Strides:
+        return strides_of(self.values, self.grid.axes)
+
+    def buffer(self, name: str) -> NDArray[Any]:
+        """Return scratch space shaped like `values`."""
+        return self.workspace.buffer(name, self.values.shape)
+
+
+@dataclass(frozen=True)
+class Filter:
+    """An `Operation` that takes one pass over the image."""
+
+    grid: Grid
+    evaluate: Callable[[Tile], Iterable[NDArray[Any]]]  # one array per component
+    reach: int  # of `evaluate`, along each filtered axis
+    mask_margin: int  # how near to the mask's edge the result is set to 0
+    components: tuple[int, ...] = ()
+
+    @property
+    def halo(self) -> tuple[int, ...]:
+        return self._with_smoothing(self.reach)
+
+    def rounds(self) -> Sequence["Filter"]:
+        return [self]
+
+    def compute(
+        self,
+        sources: Mapping[str, Any],
+        box: Box,
+        out: NDArray[Any],
+        workers: int,
+        progress: Progress | None = None,
+    ) -> None:
+        grid, image, mask = self.grid, sources["image"], sources.get("mask")
+        workspace = Workspace(working_dtype(image, out))
+        if mask is not None:
+            image = _NaNOutside(image, mask, grid.shape, workspace.dtype)
+        reach = grid.on_all_axes([self.reach] * len(grid.axes))
+        margin = self._with_smoothing(self.mask_margin)
+        smoothed = any(smoothing_radii(grid))
+        targets = out if self.components else out[np.newaxis]
+
+        def filter_tile(part: Box) -> None:
+            padded = grow(part, reach)
+            target = targets[:, *within(part, box)]
+            # NaN and overflow show in the result, as in the compiled kernels.
+            with np.errstate(all="ignore"):
+                source = smooth(image, padded, grid, workspace) if smoothed else image
+                values = workspace.buffer("values", extent(padded))
+                read_box(source, padded, grid.mode, grid.cval, values)
+                inner = within(part, padded)
+                tile = Tile(grid, values, padded, inner, sources, workspace)
+                for index, result in enumerate(self.evaluate(tile)):
+                    target[index] = result
+            if mask is not None:
+                np.copyto(target, 0, where=~_eroded(mask, part, margin))
+
+        tiles = split_box(box, self.halo, workspace.dtype.itemsize)
+        run_tasks(filter_tile, tiles, workers, progress)
+
+    def _with_smoothing(self, distance: int) -> tuple[int, ...]:
+        return tuple(
+            radius + distance * (axis in self.grid.axes)
+            for axis, radius in enumerate(smoothing_radii(self.grid))
+        )
+
+
+@dataclass(frozen=True)
+class _NaNOutside:
+    """A source in which no result can depend on a masked-out pixel unnoticed."""
+
+    image: Any
+    mask: Any
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    def __getitem__(self, index: tuple[slice, ...]) -> NDArray[Any]:
+        return np.where(self.mask[index], self.image[index], self.dtype.type(np.nan))
+
+
+def _eroded(mask: Any, box: Box, margin: Sequence[int]) -> NDArray[np.bool_]:
+    """Return where all pixels within `margin` lie in both the mask and the image."""
+    padded = grow(box, margin)
+    inside = read_box(mask, padded, "constant", 0, np.empty(extent(padded), bool))
+    for axis, (radius, length) in enumerate(zip(margin, extent(box), strict=True)):
+        lines = inside.swapaxes(0, axis)
+        kept = lines[:length].copy(order="K")
+        for shift in range(1, 2 * radius + 1):
+            kept &= lines[shift : shift + length]
+        inside = kept.swapaxes(0, axis)
+    return inside
