@@ -5,7 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .principal import Principal
+from .vectors import Floats
+
 MEASURES = ("mean", "gaussian", "curvedness", "shape_index", "k_max", "k_min")
+_FLAT = 1e-8  # Per edge length.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,3 +58,41 @@ class Curvature:
     boundary: NDArray[np.bool_]
     valid: NDArray[np.bool_]
     radius: float
+
+
+def derive_measures(
+    principal: Principal,
+    unit: float,
+    *,
+    area: Floats,
+    boundary: NDArray[np.bool_],
+    valid: NDArray[np.bool_],
+    radius: float,
+) -> Curvature:
+    """Return every measure of a surface that was measured in lengths of `unit`.
+
+    The arrays of `principal` are taken over. `area` and `radius` are physical already.
+    """
+    valid = valid & np.isfinite(principal.mean + principal.spread)
+    if not valid.all():
+        for values in principal:
+            values[~valid] = np.nan
+    # A plane has no shape index; rounding errors must not give it one.
+    is_curved = abs(principal.mean) + principal.spread > _FLAT
+    mean, spread = principal.mean / unit, principal.spread / unit
+    k_max, k_min = mean + spread, mean - spread
+    return Curvature(
+        mean=mean,
+        gaussian=mean * mean - spread * spread,
+        curvedness=np.sqrt(mean * mean + spread * spread),
+        shape_index=np.arctan2(mean, spread) * (2 / np.pi) * is_curved,
+        k_max=k_max,
+        k_min=k_min,
+        dir_max=principal.dir_max,
+        dir_min=principal.dir_min,
+        normals=principal.normals,
+        area=area,
+        boundary=boundary,
+        valid=valid,
+        radius=radius,
+    )

@@ -1,0 +1,61 @@
+"""Checking the arguments that only surfaces have."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._shared.checks import as_finite_array, as_real_array, check_positive
+from .topology import Indices
+from .vectors import Floats
+
+# Edges are numbered in 32 bits, from both of their ends.
+_MOST_ROWS = 2**31 // 6
+
+
+def check_mesh(vertices: ArrayLike, faces: ArrayLike) -> tuple[Floats, Indices]:
+    """Return finite (n, 3) vertices, and (m, 3) faces that all refer to them."""
+    points = as_finite_array(vertices, "vertices")
+    if points.ndim != 2 or points.shape[1] != 3:
+        raise ValueError(
+            f"`vertices` has shape {points.shape}; pass 3D points, shape (n, 3)."
+        )
+    indices = as_real_array(faces, "faces")
+    if indices.ndim != 2 or indices.shape[1] != 3:
+        raise ValueError(
+            f"`faces` has shape {indices.shape}; pass triangles, shape (m, 3), and "
+            "split larger polygons first."
+        )
+    if not len(indices):
+        raise ValueError("`faces` is empty; pass at least one triangle.")
+    if not holds_whole_numbers(indices) or indices.dtype == bool:
+        raise TypeError(
+            "`faces` holds values that are not whole numbers; pass the indices of "
+            "each triangle's vertices."
+        )
+    if max(len(points), len(indices)) > _MOST_ROWS:
+        raise ValueError(
+            f"The mesh has more than {_MOST_ROWS} `vertices` or `faces`; split it."
+        )
+    if indices.min() < 0 or indices.max() >= len(points):
+        raise ValueError(
+            f"`faces` is out of range: its indices run from {indices.min()} to "
+            f"{indices.max()}, but there are {len(points)} vertices; count them from 0."
+        )
+    return points, indices.astype(np.int32, order="C")
+
+
+def check_radius(radius: Any) -> float | None:
+    """Return a physical radius, or None for "auto"."""
+    if not isinstance(radius, str):
+        return check_positive(radius, "radius")
+    if radius != "auto":
+        raise ValueError(f"`radius` cannot be {radius!r}; use 'auto' or a length.")
+    return None
+
+
+def holds_whole_numbers(values: np.ndarray) -> bool:
+    """Return whether every value is a finite whole number, whatever its dtype."""
+    return values.dtype.kind != "f" or bool(
+        np.all(np.isfinite(values) & (np.trunc(values) == values))
+    )

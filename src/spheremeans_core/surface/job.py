@@ -1,0 +1,81 @@
+"""The threads and the progress report of one measurement."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from .._shared.checks import Progress
+from .._shared.threads import run_tasks
+
+_TOTAL = 1000
+_LARGE = 20_000  # Vertices that take about a fifth of a second.
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A stage of the work, which moves the progress from `start` to `stop`."""
+
+    workers: int
+    progress: Progress | None
+    start: float = 0.0
+    stop: float = 1.0
+
+    def stage(self, start: float, stop: float) -> "Job":
+        """Return the part of this stage that lies between two fractions of it."""
+        return replace(self, start=self._at(start), stop=self._at(stop))
+
+    def report(self, fraction: float = 0.0) -> None:
+        """Tell the caller, who may cancel by raising, how much of the stage is done."""
+        if self.progress is not None:
+            self.progress(round(_TOTAL * self._at(fraction)), _TOTAL)
+
+    def run(self, work: Callable[[int, int], object], count: int, rows: int) -> None:
+        """Call ``work(first, last)`` on blocks of `rows` that cover `count`."""
+        run_tasks(
+            lambda first: work(first, min(first + rows, count)),
+            range(0, count, rows),
+            self.workers,
+            self._count,
+        )
+
+    def map(
+        self,
+        work: Callable[[Task, "Job"], Result],
+        tasks: Sequence[Task],
+        sizes: Sequence[int],
+    ) -> list[Result]:
+        """Return ``work(task, job)`` for each task.
+
+        Small tasks run side by side, without reports of their own. A large one would
+        keep the caller waiting, so it gets all the threads and a stage to report on.
+        """
+        ends = np.cumsum([0, *sizes]) / max(1, sum(sizes))
+        results: list[Result] = []
+        for is_large, run in itertools.groupby(sizes, lambda size: size > _LARGE):
+            first = len(results)
+            last = first + len(list(run))
+            if is_large or last - first == 1:
+                results += [
+                    work(tasks[k], self.stage(ends[k], ends[k + 1]))
+                    for k in range(first, last)
+                ]
+            else:
+                results += run_tasks(
+                    lambda task: work(task, Job(1, None)),
+                    tasks[first:last],
+                    self.workers,
+                    self.stage(ends[first], ends[last])._count,
+                )
+        return results
+
+    def _count(self, done: int, total: int) -> None:
+        self.report(done / total)
+
+    def _at(self, fraction: float) -> float:
+        return (1 - fraction) * self.start + fraction * self.stop

@@ -1,0 +1,50 @@
+"""The form in which every method delivers curvature, and the measures made from it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._shared.jit import kernel
+from .vectors import Floats, Vector, add, cross
+
+
+class Principal(NamedTuple):
+    """The principal curvatures are mean ± spread."""
+
+    mean: Floats
+    spread: Floats
+    normals: Floats
+    dir_max: Floats
+    dir_min: Floats
+
+
+def allocate(count: int) -> Principal:
+    """Return room for `count` rows, not yet filled."""
+    return Principal(*np.empty((2, count)), *np.empty((3, count, 3)))
+
+
+@kernel
+def store(
+    out: Principal,
+    index: int,
+    axes: tuple[Vector, Vector, Vector],
+    mean: float,
+    spread: float,
+    cosine: float,
+    sine: float,
+) -> None:
+    """Fill a row. In the frame `axes`, k(φ) peaks where cosine·cos 2φ + sine·sin 2φ does."""
+    u, v, normal = axes
+    size = math.sqrt(cosine * cosine + sine * sine)
+    # Halve the angle, by whichever of two formulas does not cancel.
+    x, y = (size + cosine, sine) if cosine >= 0 else (sine, size - cosine)
+    length = math.sqrt(x * x + y * y)
+    x, y = (x / length, y / length) if length > 1e-100 else (1.0, 0.0)
+    first = add(add((0.0, 0.0, 0.0), x, u), y, v)
+    second = cross(normal, first)
+    out.mean[index], out.spread[index] = mean, spread
+    for axis in range(3):
+        out.normals[index, axis] = normal[axis]
+        out.dir_max[index, axis] = first[axis]
+        out.dir_min[index, axis] = second[axis]

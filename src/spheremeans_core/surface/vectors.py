@@ -1,0 +1,75 @@
+"""3D vectors as tuples, which compiled code keeps in registers."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._shared.jit import kernel
+
+Floats = NDArray[np.float64]
+Vector = tuple[float, float, float]
+
+# The order in which the six entries of a symmetric 3×3 matrix are kept.
+ROWS, COLUMNS = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)
+
+
+@kernel
+def row(array: Floats, index: int) -> Vector:
+    return array[index, 0], array[index, 1], array[index, 2]
+
+
+@kernel
+def add(a: Vector, factor: float, b: Vector) -> Vector:
+    """Return a + factor · b."""
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@kernel
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@kernel
+def cross(a: Vector, b: Vector) -> Vector:
+    return (
+        a[1] * b[2] - a[2] * b[1],
+        a[2] * b[0] - a[0] * b[2],
+        a[0] * b[1] - a[1] * b[0],
+    )
+
+
+@kernel
+def frame(normal: Vector) -> tuple[Vector, Vector, Vector]:
+    """Return a right-handed orthonormal frame whose last vector is along `normal`."""
+    if not dot(normal, normal) > 1e-300:
+        return (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+    scale = 1 / math.sqrt(dot(normal, normal))
+    x, y, z = normal[0] * scale, normal[1] * scale, normal[2] * scale
+    # Reflect the axes so that the third lands on the normal.
+    sign = math.copysign(1.0, z)
+    a = -1 / (sign + z)
+    u = (1 + sign * x * x * a, sign * x * y * a, -sign * x)
+    return u, (x * y * a, sign + y * y * a, -y), (x, y, z)
+
+
+@kernel
+def apply(matrices: Floats, index: int, a: Vector) -> Vector:
+    """Return Ma, where row `index` begins with M's xx, yy, zz, xy, xz and yz."""
+    m, i = matrices, index
+    return (
+        m[i, 0] * a[0] + m[i, 3] * a[1] + m[i, 4] * a[2],
+        m[i, 3] * a[0] + m[i, 1] * a[1] + m[i, 5] * a[2],
+        m[i, 4] * a[0] + m[i, 5] * a[1] + m[i, 2] * a[2],
+    )
+
+
+def dots(a: Floats, b: Floats) -> Floats:
+    """Return the dot products of the rows of two arrays."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def normalized(vectors: Floats) -> Floats:
+    """Return the rows at unit length; a zero row stays zero."""
+    length = np.sqrt(dots(vectors, vectors))
+    return vectors / np.where(length > 0, length, 1)[..., None]
