@@ -21,7 +21,7 @@ def whole(shape: Sequence[int]) -> Box:
 
 def extent(box: Box) -> tuple[int, ...]:
     """Return the shape of a box."""
-    return tuple(stop - start for start, stop in box)
+    return tuple([stop - start for start, stop in box])
 
 
 def grow(box: Box, halo: Sequence[int]) -> Box:
@@ -32,8 +32,7 @@ def grow(box: Box, halo: Sequence[int]) -> Box:
 def within(box: Box, outer: Box) -> tuple[slice, ...]:
     """Return the index of `box` in an array that holds `outer`."""
     return tuple(
-        slice(a - origin, b - origin)
-        for (a, b), (origin, _) in zip(box, outer, strict=True)
+        [slice(a - o, b - o) for (a, b), (o, _) in zip(box, outer, strict=True)]
     )
 
 

@@ -19,6 +19,30 @@ IN_CHUNKS = (
 )
 
 
+def check_destination(
+    image: Any,
+    values: Any,
+    components: tuple[int, ...],
+    out: Any,
+    progress: Progress | None,
+) -> None:
+    """Refuse an `out` or `progress` that does not suit the image, before any work."""
+    shape, dtype = (
+        components + extent(_box_of(image, values)),
+        result_dtype(values.dtype),
+    )
+    if out is not None:
+        check_out(out, shape, dtype)
+    if not is_lazy(image):
+        if out is None:
+            require_memory(math.prod(shape) * dtype.itemsize, "The result", IN_CHUNKS)
+    elif progress is not None:
+        raise ValueError(
+            "`progress` cannot follow a lazy result; leave it out, and use dask's own "
+            "progress bar when you compute."
+        )
+
+
 def run_operation(
     operation: Operation,
     image: Any,
@@ -27,23 +51,18 @@ def run_operation(
     workers: int | None,
     progress: Progress | None = None,
 ) -> Any:
-    """Return the result: lazy for a lazy image, unless `out` or a region asks for it."""
-    grid = operation.grid
+    """Return the result: lazy for a lazy image, unless `out` is given."""
+    grid, values = operation.grid, arrays["image"]
     threads = resolve_workers(workers)
-    if is_lazy(arrays["image"]) and not isinstance(image, Region):
+    check_destination(image, values, operation.components, out, progress)
+    if is_lazy(image):
         from .lazy import run_lazily
 
         # dask already runs one task per core.
-        return run_lazily(
-            operation, arrays, out, 1 if workers is None else threads, progress
-        )
+        return run_lazily(operation, arrays, out, 1 if workers is None else threads)
 
-    box = image.box(grid.shape) if isinstance(image, Region) else whole(grid.shape)
-    shape = operation.components + extent(box)
-    dtype = result_dtype(arrays["image"].dtype)
-    if out is None:
-        require_memory(math.prod(shape) * dtype.itemsize, "The result", IN_CHUNKS)
-    out = check_out(out, shape, dtype)
+    box = _box_of(image, values)
+    out = check_out(out, operation.components + extent(box), result_dtype(values.dtype))
     needed = support(grow(box, operation.halo), grid.shape, grid.mode)
     sources = {
         name: load_window(array, needed, grid.shape)
@@ -62,7 +81,7 @@ def working_dtype(source: Any, out: NDArray[Any]) -> np.dtype[Any]:
 
 
 def load_window(array: Any, box: Box, shape: tuple[int, ...]) -> Window:
-    """Read the support `box` of an array of `shape`, or of one that broadcasts to it."""
+    """Read the support `box` of an array that has, or broadcasts to, `shape`."""
     stored = tuple(
         span if length == full else (0, 1)
         for span, length, full in zip(box, array.shape, shape, strict=True)
@@ -71,6 +90,11 @@ def load_window(array: Any, box: Box, shape: tuple[int, ...]) -> Window:
     require_memory(size, "The part of the image to read", "use fewer steps or pixels")
     values = read_box(array, stored, "wrap", 0, np.empty(extent(stored), array.dtype))
     return Window(np.broadcast_to(values, extent(box)), box, shape)
+
+
+def _box_of(image: Any, values: Any) -> Box:
+    shape = tuple(map(int, values.shape))
+    return image.box(shape) if isinstance(image, Region) else whole(shape)
 
 
 def _apart_from(out: NDArray[Any], array: NDArray[Any]) -> NDArray[Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .boundaries import Box, Window, extent, grow, support
-from .checks import Progress, check_out, is_lazy, result_dtype
+from .checks import is_lazy, result_dtype
 from .dispatch import load_window
 from .operation import Operation
 
@@ -32,19 +32,12 @@ def run_lazily(
     arrays: Mapping[str, Any],
     out: Any,
     workers: int,
-    progress: Progress | None,
 ) -> Any:
     """Return a dask array chunked like the image, or `out` after filling it."""
-    if progress is not None:
-        raise ValueError(
-            "`progress` cannot follow a lazy result; leave it out, and use dask's own "
-            "progress bar when you compute."
-        )
     shape = operation.grid.shape
     image = arrays["image"]
     dtype = result_dtype(image.dtype)
     if out is not None:
-        check_out(out, operation.components + shape, dtype)
         dtype = np.promote_types(dtype, result_dtype(out.dtype))
     chunks = da.core.normalize_chunks(image.chunks, shape)
     rounds = operation.rounds()

@@ -27,6 +27,6 @@ def require_memory(needed: int, what: str, remedy: str) -> None:
     """Raise MemoryError if `needed` bytes are not available."""
     if needed > _ALWAYS_FITS and needed > (available := available_memory()):
         raise MemoryError(
-            f"{what} needs {needed / 1e9:.1f} GB of memory but {available / 1e9:.1f} GB "
-            f"is available; {remedy}."
+            f"{what} needs {needed / 1e9:.1f} GB of memory but {available / 1e9:.1f} "
+            f"GB is available; {remedy}."
         )

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from .._shared.checks import check_choice, result_dtype
 from .._shared.grid import Grid
+from ..means.stencil import Stencil
 from . import kernels, stencils
 from .implicit import implicit_derivative, implicit_reach
 from .linear import Filter, Tile
 from .options import check_units
-from .terms import apply_odd, gradient_terms
+from .terms import gradient_terms, odd_terms
 
 METHODS = ("explicit", "corrected", "implicit")
-_FUSED_UP_TO = 3  # axes; beyond that the loop over neighbours is too long to unroll
 
 Results = Iterator[NDArray[Any]]
 
@@ -47,16 +47,13 @@ def components(method: str, tile: Tile) -> Results:
 
 def magnitude(method: str, tile: Tile) -> Results:
     """Yield the length of the gradient."""
-    grid, dtype = tile.grid, tile.values.dtype
-    if method != "explicit" or len(grid.axes) > _FUSED_UP_TO:
-        yield reduce(np.hypot, components(method, tile), dtype.type(0))
+    if method == "implicit":
+        yield reduce(np.hypot, components(method, tile), tile.dtype.type(0))
         return
     result = tile.buffer("result")
-    derivatives = stencils.derivatives(grid.spacing, grid.w)
-    terms = gradient_terms(derivatives, tile.strides, dtype)
-    huge = dtype.type(2.0 ** (np.finfo(dtype).maxexp * 2 // 3))
-    kernels.gradient_norm(tile.values.ravel(), *terms, huge, result.ravel())
-    yield result[tile.inner]
+    terms = gradient_terms(_stencils(method, tile.grid), tile.strides, tile.dtype)
+    kernels.gradient_norm(tile.values.flat, *terms, result.flat)
+    yield result.array[tile.inner]
 
 
 def orientation(method: str, tile: Tile) -> Results:
@@ -75,10 +72,14 @@ def along(direction: tuple[float, ...], method: str, tile: Tile) -> Results:
 def _derivative(method: str, tile: Tile, index: int) -> NDArray[Any]:
     if method == "implicit":
         return implicit_derivative(tile, index)
-    build = (
-        stencils.derivatives if method == "explicit" else stencils.corrected_derivatives
-    )
-    stencil = build(tile.grid.spacing, tile.grid.w)[index]
+    stencil = _stencils(method, tile.grid)[index]
     result = tile.buffer(f"derivative {index}")
-    apply_odd(stencil, index, tile.values, tile.strides, result)
-    return result[tile.inner]
+    terms = odd_terms(stencil, index, tile.strides, tile.dtype)
+    kernels.first_differences(tile.values.flat, *terms, result.flat)
+    return result.array[tile.inner]
+
+
+def _stencils(method: str, grid: Grid) -> tuple[Stencil, ...]:
+    if method == "explicit":
+        return stencils.derivatives(grid.spacing, grid.w)
+    return stencils.corrected_derivatives(grid.spacing, grid.w)

@@ -33,9 +33,9 @@ def implicit_derivative(tile: Tile, index: int) -> NDArray[Any]:
     """Return the derivative along the `index`-th filtered axis, without the halo."""
     axis = tile.grid.axes[index]
     keep = (*tile.inner[:axis], slice(None), *tile.inner[axis + 1 :])
-    across = np.moveaxis(tile.values[keep], axis, 0)
+    across = np.moveaxis(tile.values.array[keep], axis, 0)
     lines, ratios, slopes = (
-        tile.workspace.buffer(name, (len(across), across[0].size))
+        tile.workspace.buffer(name, (len(across), across[0].size)).array
         for name in ("lines", "ratios", f"derivative {index}")
     )
     lines.reshape(across.shape)[...] = across

@@ -1,29 +1,23 @@
 """Compiled loops that apply stencils to a flattened tile.
 
 In a flat C-ordered tile a neighbour is a fixed offset away, so one loop serves every
-dimension. Offsets and weights come as tuples: numba compiles each length apart, and
-LLVM unrolls the neighbours and vectorises along the tile.
-
-Each loop leaves out the pixels whose neighbours lie past either end of the buffer, so
-no offset can take it out of bounds. Pixels in the halo get meaningless values.
-Indices are unsigned, which spares the test for negative ones that stops vectorising.
+stencil in every dimension. Each loop leaves out the pixels whose neighbours lie past
+either end of the buffer, so no offset can take it out of bounds. Pixels in the halo get
+meaningless values.
 """
 
 from typing import Any
 
 import numpy as np
-from numba import uint64
 from numpy.typing import NDArray
 
 from .._shared.denormals import flush_denormals, restore_denormals
 from .._shared.jit import kernel
+from .._shared.lanes import absolute, load, runs, sqrt, store, where, zeros
 
 Flat = NDArray[np.floating[Any]]
-Offsets = tuple[int, ...]
-Weights = tuple[Any, ...]
-
-# Fused multiply-adds only: sums keep their order, and NaN keeps its meaning.
-FUSED = {"contract"}
+Offsets = NDArray[np.intp]
+Weights = NDArray[np.floating[Any]]
 
 
 @kernel
@@ -35,113 +29,112 @@ def farthest(offsets: Offsets) -> int:
     return reach
 
 
-@kernel(fastmath=FUSED)
+@kernel
 def first_differences(
-    u: Flat, ahead: Offsets, behind: Offsets, weights: Weights, add: bool, out: Flat
+    u: Flat, ahead: Offsets, behind: Offsets, weights: Weights, out: Flat
 ) -> None:
-    """Write or add Σ weight · (u[ahead] − u[behind])."""
-    reach = max(farthest(ahead), farthest(behind))
-    for j in range(min(u.size, out.size) - 2 * reach):
-        i = j + reach
-        total = out[uint64(i)] if add else u.dtype.type(0)
+    """Write Σ weight · (u[ahead] − u[behind])."""
+    state = flush_denormals()
+    for i in runs(u, min(u.size, out.size), max(farthest(ahead), farthest(behind))):
+        total = zeros(u)
         for k in range(len(weights)):
-            total += weights[k] * (u[uint64(i + ahead[k])] - u[uint64(i + behind[k])])
-        out[uint64(i)] = total
+            total = total + weights[k] * (
+                load(u, i + ahead[k]) - load(u, i + behind[k])
+            )
+        store(out, i, total)
+    restore_denormals(state)
 
 
-@kernel(fastmath=FUSED)
-def second_differences(
-    u: Flat, offsets: Offsets, weights: Weights, add: bool, out: Flat
-) -> None:
-    """Write or add Σ weight · (u[+offset] − 2 u + u[−offset])."""
-    reach = farthest(offsets)
-    for j in range(min(u.size, out.size) - 2 * reach):
-        i = j + reach
-        centre = u[uint64(i)]
-        total = out[uint64(i)] if add else u.dtype.type(0)
+@kernel
+def second_differences(u: Flat, offsets: Offsets, weights: Weights, out: Flat) -> None:
+    """Write Σ weight · (u[+offset] − 2 u + u[−offset])."""
+    state = flush_denormals()
+    for i in runs(u, min(u.size, out.size), farthest(offsets)):
+        centre, total = load(u, i), zeros(u)
         for k in range(len(weights)):
             # Differences first, so that a bright background costs no precision.
-            ahead = u[uint64(i + offsets[k])] - centre
-            behind = u[uint64(i - offsets[k])] - centre
-            total += weights[k] * (ahead + behind)
-        out[uint64(i)] = total
+            ahead = load(u, i + offsets[k]) - centre
+            behind = load(u, i - offsets[k]) - centre
+            total = total + weights[k] * (ahead + behind)
+        store(out, i, total)
+    restore_denormals(state)
 
 
-@kernel(fastmath=FUSED, forceinline=True)
-def neighbour(u: Flat, i: int, offset: int, gaps: bool | None) -> Any:
-    """Return u[i + offset]; with `gaps`, u[i] stands in for a NaN.
+@kernel(inline="always")
+def derivatives_at(
+    u: Flat, i: int, offsets: Offsets, weights: Weights, group: int, gaps: bool
+) -> Any:
+    """Return Σ weight · (u[+offset] − u[−offset]) for a group of three derivatives.
 
-    `gaps` is None rather than False so that the test is compiled away.
+    With `gaps`, the pixel itself stands in for a neighbour that is NaN.
     """
-    value = u[uint64(i + offset)]
-    if gaps is not None:
-        centre = u[uint64(i)]
-        return centre if np.isnan(value) else value
-    return value
-
-
-@kernel(fastmath=FUSED, forceinline=True)
-def derivative_at(
-    u: Flat, i: int, offsets: Offsets, weights: Weights, gaps: bool | None
-) -> Any:
-    """Return Σ weight · (u[+offset] − u[−offset]) at one pixel."""
-    total = u.dtype.type(0)
+    x = y = z = zeros(u)
     for k in range(len(offsets)):
-        ahead = neighbour(u, i, offsets[k], gaps)
-        total += weights[k] * (ahead - neighbour(u, i, -offsets[k], gaps))
-    return total
+        ahead, behind = load(u, i + offsets[k]), load(u, i - offsets[k])
+        if gaps:
+            ahead = where(ahead != ahead, load(u, i), ahead)
+            behind = where(behind != behind, load(u, i), behind)
+        rise = ahead - behind
+        x = x + weights[group, k, 0] * rise
+        y = y + weights[group, k, 1] * rise
+        z = z + weights[group, k, 2] * rise
+    return x, y, z
 
 
-@kernel(fastmath=FUSED, forceinline=True)
+@kernel
+def gradient_norm(u: Flat, offsets: Offsets, weights: Weights, out: Flat) -> None:
+    """Write the length of the vector of all `derivatives_at` a pixel."""
+    state = flush_denormals()
+    huge = 2.0**85 if u.itemsize == 4 else 2.0**682
+    for i in runs(u, min(u.size, out.size), farthest(offsets)):
+        length = zeros(u)
+        for group in range(len(weights)):
+            x, y, z = derivatives_at(u, i, offsets, weights, group, False)
+            # Rescaled where a square would overflow or underflow.
+            size = length + absolute(x) + absolute(y) + absolute(z)
+            large, small, one = size > huge**0.5, size < huge**-0.5, zeros(u) + 1
+            scale = where(large, 1 / huge, where(small, huge, one))
+            length, x, y, z = length * scale, x * scale, y * scale, z * scale
+            length = sqrt(length * length + x * x + y * y + z * z)
+            length = length * where(large, huge, where(small, 1 / huge, one))
+        store(out, i, length)
+    restore_denormals(state)
+
+
+@kernel(inline="always")
 def flux_at(
-    u: Flat, a: Flat, i: int, offsets: Offsets, weights: Weights, gaps: bool | None
+    u: Flat, a: Flat, i: int, offsets: Offsets, weights: Weights, legs: Offsets
 ) -> Any:
-    """Return Σ weight · (a[n] + a) · (u[n] − u) over both neighbours n of each offset."""
-    total = u.dtype.type(0)
-    u_here, a_here = u[uint64(i)], a[uint64(i)]
+    """Return Σ weight · (a[n] + a) · (u[n] − u) over both neighbours n of an offset.
+
+    Unless `legs` is empty, nothing flows to a NaN or diagonally between two of them.
+    It comes from `terms.first_legs`.
+    """
+    u_here, a_here, total = load(u, i), load(a, i), zeros(u)
     for k in range(len(offsets)):
         offset = offsets[k]
-        ahead = (a[uint64(i + offset)] + a_here) * (
-            neighbour(u, i, offset, gaps) - u_here
-        )
-        behind = (a[uint64(i - offset)] + a_here) * (
-            neighbour(u, i, -offset, gaps) - u_here
-        )
-        total += weights[k] * (ahead + behind)
+        ahead, behind = load(u, i + offset) - u_here, load(u, i - offset) - u_here
+        if legs.size:
+            ahead = _unless_shut(ahead, u, i, legs[k], offset - legs[k])
+            behind = _unless_shut(behind, u, i, -legs[k], legs[k] - offset)
+        ahead = ahead * (load(a, i + offset) + a_here)
+        total = total + weights[k] * (ahead + behind * (load(a, i - offset) + a_here))
     return total
 
 
-@kernel(fastmath=FUSED)
+@kernel(inline="always")
+def _unless_shut(rise: Any, u: Flat, i: int, leg: int, other_leg: int) -> Any:
+    left, right = load(u, i + leg), load(u, i + other_leg)
+    return where((rise != rise) | ((left != left) & (right != right)), 0, rise)
+
+
+@kernel
 def flux_divergence(
     u: Flat, a: Flat, offsets: Offsets, weights: Weights, out: Flat
 ) -> None:
     """Write `flux_at` every pixel."""
-    reach = farthest(offsets)
-    for j in range(min(u.size, a.size, out.size) - 2 * reach):
-        out[uint64(j + reach)] = flux_at(u, a, j + reach, offsets, weights, None)
-
-
-@kernel(fastmath=FUSED)
-def gradient_norm(
-    u: Flat, offsets: Offsets, weights: tuple[Weights, ...], huge: Any, out: Flat
-) -> None:
-    """Write the length of the vector that has one `derivative_at` per row of weights.
-
-    Squares are summed at three scales, `huge` apart, so that one of them neither
-    overflows nor underflows.
-    """
+    no_legs = offsets[:0]
     state = flush_denormals()
-    one = u.dtype.type(1)
-    tiny = one / huge
-    reach = farthest(offsets)
-    for j in range(min(u.size, out.size) - 2 * reach):
-        plain = enlarged = reduced = u.dtype.type(0)
-        for axis in range(len(weights)):
-            part = derivative_at(u, j + reach, offsets, weights[axis], None)
-            plain += part * part
-            enlarged += (part * huge) * (part * huge)
-            reduced += (part * tiny) * (part * tiny)
-        squares, scale = (enlarged, tiny) if plain < tiny else (plain, one)
-        squares, scale = (reduced, huge) if plain > huge else (squares, scale)
-        out[uint64(j + reach)] = np.sqrt(squares) * scale
+    for i in runs(u, min(u.size, a.size, out.size), farthest(offsets)):
+        store(out, i, flux_at(u, a, i, offsets, weights, no_legs))
     restore_denormals(state)

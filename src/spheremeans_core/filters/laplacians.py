@@ -16,7 +16,7 @@ from ..means.stencil import Stencil
 from . import kernels, stencils
 from .linear import Filter, Tile
 from .options import check_units, document_options
-from .terms import apply_even, even_terms
+from .terms import even_terms
 
 
 @document_options
@@ -167,16 +167,15 @@ def quasi_laplace(
 
 def _apply(stencil: Stencil, tile: Tile) -> Iterator[NDArray[Any]]:
     result = tile.buffer("result")
-    apply_even(stencil, tile.values, tile.strides, result)
-    yield result[tile.inner]
+    terms = even_terms(stencil, tile.strides, tile.dtype)
+    kernels.second_differences(tile.values.flat, *terms, result.flat)
+    yield result.array[tile.inner]
 
 
 def _apply_weighted(stencil: Stencil, tile: Tile) -> Iterator[NDArray[Any]]:
     mode = "nearest" if tile.grid.mode == "constant" else tile.grid.mode
     conductivity, result = tile.buffer("conductivity"), tile.buffer("result")
-    read_box(tile.sources["conductivity"], tile.box, mode, 0, conductivity)
-    terms = even_terms(stencil, tile.strides, result.dtype)
-    kernels.flux_divergence(
-        tile.values.ravel(), conductivity.ravel(), *terms, result.ravel()
-    )
-    yield result[tile.inner]
+    read_box(tile.sources["conductivity"], tile.box, mode, 0, conductivity.array)
+    terms = even_terms(stencil, tile.strides, tile.dtype)
+    kernels.flux_divergence(tile.values.flat, conductivity.flat, *terms, result.flat)
+    yield result.array[tile.inner]

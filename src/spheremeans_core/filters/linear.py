@@ -12,9 +12,10 @@ from .._shared.checks import Progress
 from .._shared.dispatch import working_dtype
 from .._shared.grid import Grid
 from .._shared.threads import run_tasks
-from .._shared.tiles import Workspace, split_box
+from .._shared.tiles import split_box
+from .._shared.workspace import Buffer, Workspace
 from .smoothing import smooth, smoothing_radii
-from .terms import Strides, strides_of
+from .terms import Strides
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Tile:
     """A box of the image with its halo, in a C-ordered buffer."""
 
     grid: Grid
-    values: NDArray[Any]
+    values: Buffer
     box: Box  # what `values` holds
     inner: tuple[slice, ...]  # the part of `values` that gets a result
     sources: Mapping[str, Any]
@@ -30,11 +31,15 @@ class Tile:
 
     @property
     def strides(self) -> Strides:
-        return strides_of(self.values, self.grid.axes)
+        return self.values.strides(self.grid.axes)
 
-    def buffer(self, name: str) -> NDArray[Any]:
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.workspace.dtype
+
+    def buffer(self, name: str) -> Buffer:
         """Return scratch space shaped like `values`."""
-        return self.workspace.buffer(name, self.values.shape)
+        return self.workspace.buffer(name, self.values.array.shape)
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,7 @@ class Filter:
             with np.errstate(all="ignore"):
                 source = smooth(image, padded, grid, workspace) if smoothed else image
                 values = workspace.buffer("values", extent(padded))
-                read_box(source, padded, grid.mode, grid.cval, values)
+                read_box(source, padded, grid.mode, grid.cval, values.array)
                 inner = within(part, padded)
                 tile = Tile(grid, values, padded, inner, sources, workspace)
                 for index, result in enumerate(self.evaluate(tile)):
@@ -86,7 +91,7 @@ class Filter:
             if mask is not None:
                 np.copyto(target, 0, where=~_eroded(mask, part, margin))
 
-        tiles = split_box(box, self.halo, workspace.dtype.itemsize)
+        tiles = split_box(box, self.halo, workspace.dtype.itemsize, fewest=32)
         run_tasks(filter_tile, tiles, workers, progress)
 
     def _with_smoothing(self, distance: int) -> tuple[int, ...]:

@@ -50,7 +50,7 @@ def document_options(function: Function) -> Function:
 
 
 def check_units(grid: Grid, image: Any, order: int) -> None:
-    """Refuse a spacing at which a derivative of this order leaves the result's range."""
+    """Refuse a spacing at which a derivative of this order would overflow."""
     dtype = result_dtype(image.dtype)
     limit = -math.log(float(np.finfo(dtype).tiny) * _HEADROOM)
     if any(abs(order * math.log(step)) > limit for step in grid.spacing):

@@ -1,0 +1,142 @@
+"""Many diffusion steps, as sweeps over tiles that each take a few."""
+
+import math
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._shared.boundaries import Box, Window, extent, grow, support, within
+from .._shared.checks import Progress
+from .._shared.dispatch import IN_CHUNKS, working_dtype
+from .._shared.grid import Grid
+from .._shared.memory import require_memory
+from .._shared.progress import stage
+from .._shared.threads import run_tasks
+from .._shared.tiles import split_box
+from .._shared.workspace import Workspace
+from ..filters.smoothing import smoothing_radii
+from .parameters import Parameters
+from .tile import diffuse_tile, step_halo
+
+# By the number of axes. More steps per tile save trips to memory, and more steps per
+# round save exchanges between dask's tasks; both cost work on a wider halo.
+_STEPS_PER_TILE = {1: 16, 2: 8, 3: 1, 4: 1}
+_HALO_PER_ROUND = {1: 1024, 2: 256, 3: 48, 4: 8}
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    """The `Operation` of `perona_malik`, on a grid from `diffusion_grid`."""
+
+    grid: Grid
+    parameters: Parameters
+    conductance: str
+    components: tuple[int, ...] = ()
+
+    @property
+    def halo(self) -> tuple[int, ...]:
+        return self._halo_of(self.parameters.num_iter)
+
+    def rounds(self) -> Sequence["Diffusion"]:
+        sweep = self._steps_per_sweep
+        sweeps = _HALO_PER_ROUND[len(self.grid.axes)] // (
+            sweep * max(step_halo(self.grid))
+        )
+        # Whole sweeps, so that rounding is the same as in memory.
+        parts = _split(self.parameters, sweep * max(sweeps, 1))
+        return [replace(self, parameters=part) for part in parts]
+
+    def compute(
+        self,
+        sources: Mapping[str, Any],
+        box: Box,
+        out: NDArray[Any],
+        workers: int,
+        progress: Progress | None = None,
+    ) -> None:
+        grid = self.grid
+        workspace = Workspace(working_dtype(sources["image"], out))
+        remaining = self.parameters.num_iter
+        count = max(math.ceil(remaining / self._steps_per_sweep), 1)
+        scratch = _Scratch(out, workspace.dtype)
+        for done, sweep in enumerate(_split(self.parameters, self._steps_per_sweep)):
+            remaining -= sweep.num_iter
+            # What the remaining steps will read of this sweep's result.
+            needed = support(grow(box, self._halo_of(remaining)), grid.shape, grid.mode)
+            needed = needed if remaining else box
+            target = (
+                scratch.take(extent(needed), count - 1 - done) if remaining else out
+            )
+            work = partial(self._sweep_tile, sources, sweep, workspace, needed, target)
+            report = stage(progress, done / count, (done + 1) / count)
+            run_tasks(work, self._tiles(needed, sweep, workspace), workers, report)
+            sources = {**sources, "image": Window(target, needed, grid.shape)}
+
+    @property
+    def _steps_per_sweep(self) -> int:
+        smoothed = any(smoothing_radii(self.grid))
+        return 1 if smoothed else _STEPS_PER_TILE[len(self.grid.axes)]
+
+    def _halo_of(self, steps: int) -> tuple[int, ...]:
+        """Every channel depends on all the others."""
+        return tuple(
+            self.grid.shape[axis] if axis == self.grid.channel_axis else steps * reach
+            for axis, reach in enumerate(step_halo(self.grid))
+        )
+
+    def _tiles(self, box: Box, sweep: Parameters, workspace: Workspace) -> list[Box]:
+        colour = self.grid.channel_axis
+        halo = [sweep.num_iter * reach for reach in step_halo(self.grid)]
+        return split_box(box, halo, workspace.dtype.itemsize, fewest=8, uncut=colour)
+
+    def _sweep_tile(
+        self,
+        sources: Mapping[str, Any],
+        sweep: Parameters,
+        workspace: Workspace,
+        box: Box,
+        out: NDArray[Any],
+        part: Box,
+    ) -> None:
+        target = out[within(part, box)]
+        diffuse_tile(
+            sources, part, self.grid, sweep, self.conductance, workspace, target
+        )
+
+
+def _split(parameters: Parameters, most: int) -> Iterator[Parameters]:
+    """Yield runs of at most `most` steps; one run even for no steps."""
+    total = parameters.num_iter
+    for start in range(0, max(total, 1), most):
+        yield replace(parameters, num_iter=min(most, total - start))
+
+
+class _Scratch:
+    """Two arrays that take turns to hold a sweep's result. `out` is one, if it can."""
+
+    def __init__(self, out: NDArray[Any], dtype: np.dtype[Any]) -> None:
+        self._out, self._dtype = out, dtype
+        self._arrays: dict[int, NDArray[Any]] = {}
+
+    def take(self, shape: tuple[int, ...], sweeps_left: int) -> NDArray[Any]:
+        """Return an array for one sweep. Shapes never grow from call to call."""
+        turn, size = sweeps_left % 2, math.prod(shape)
+        if turn == 0 and (shape, self._dtype) == (self._out.shape, self._out.dtype):
+            return self._out
+        if turn not in self._arrays:
+            self._arrays[turn] = self._allocate(size)
+        return self._arrays[turn][:size].reshape(shape)
+
+    def _allocate(self, size: int) -> NDArray[Any]:
+        if (filename := getattr(self._out, "filename", None)) is None:
+            require_memory(size * self._dtype.itemsize, "Diffusion", IN_CHUNKS)
+            return np.empty(size, self._dtype)
+        # Beside `out`, because the system's temporary folder is often in memory.
+        with tempfile.TemporaryFile(dir=Path(filename).parent) as file:
+            return np.memmap(file, self._dtype, "w+", shape=(size,))
