@@ -2,3 +2,85 @@ name: napari-spheremeans
 display_name: Sphere Means
 visibility: public
 categories: [Image Processing, Measurement, IO]
+contributions:
+  commands:
+    - id: napari-spheremeans.perona_malik
+      title: Denoise an image and keep its edges
+      python_name: napari_spheremeans._widgets.diffusion:DiffusionWidget
+    - id: napari-spheremeans.gradient
+      title: Find edges and their direction
+      python_name: napari_spheremeans._widgets.gradient:GradientWidget
+    - id: napari-spheremeans.laplacian
+      title: Find spots and ridges
+      python_name: napari_spheremeans._widgets.laplacian:LaplacianWidget
+    - id: napari-spheremeans.inpainting
+      title: Fill holes in an image
+      python_name: napari_spheremeans._widgets.inpainting:InpaintingWidget
+    - id: napari-spheremeans.curvature
+      title: Measure the curvature of labels or a surface
+      python_name: napari_spheremeans._widgets.curvature:CurvatureWidget
+    - id: napari-spheremeans.point_derivatives
+      title: Measure how a feature varies between points
+      python_name: napari_spheremeans._widgets.points:PointsWidget
+    - id: napari-spheremeans.read_mesh
+      title: Read a mesh
+      python_name: napari_spheremeans._meshes:get_reader
+    - id: napari-spheremeans.write_mesh
+      title: Write a mesh
+      python_name: napari_spheremeans._meshes:write_surface
+    - id: napari-spheremeans.sample_cell
+      title: Open a phase image of a cell
+      python_name: napari_spheremeans._samples:cell
+    - id: napari-spheremeans.sample_immunohistochemistry
+      title: Open a stained tissue section
+      python_name: napari_spheremeans._samples:immunohistochemistry
+    - id: napari-spheremeans.sample_nuclei
+      title: Generate a noisy stack of nuclei and its labels
+      python_name: napari_spheremeans._samples:nuclei
+    - id: napari-spheremeans.sample_bumpy_surface
+      title: Generate a bumpy surface
+      python_name: napari_spheremeans._samples:bumpy_surface
+  widgets:
+    - command: napari-spheremeans.perona_malik
+      display_name: Perona-Malik denoising
+    - command: napari-spheremeans.gradient
+      display_name: Gradient
+    - command: napari-spheremeans.laplacian
+      display_name: Laplacian
+    - command: napari-spheremeans.inpainting
+      display_name: Inpainting
+    - command: napari-spheremeans.curvature
+      display_name: Surface curvature
+    - command: napari-spheremeans.point_derivatives
+      display_name: Point derivatives
+  menus:
+    napari/layers/filter:
+      - command: napari-spheremeans.perona_malik
+      - command: napari-spheremeans.gradient
+      - command: napari-spheremeans.laplacian
+      - command: napari-spheremeans.inpainting
+    napari/layers/measure:
+      - command: napari-spheremeans.curvature
+      - command: napari-spheremeans.point_derivatives
+  readers:
+    - command: napari-spheremeans.read_mesh
+      filename_patterns: ["*.ply", "*.stl", "*.obj", "*.off"]
+      accepts_directories: false
+  writers:
+    - command: napari-spheremeans.write_mesh
+      display_name: mesh
+      layer_types: [surface]
+      filename_extensions: [.ply, .stl, .obj, .off]
+  sample_data:
+    - command: napari-spheremeans.sample_cell
+      key: cell
+      display_name: Cell (2D)
+    - command: napari-spheremeans.sample_immunohistochemistry
+      key: immunohistochemistry
+      display_name: Immunohistochemistry (RGB)
+    - command: napari-spheremeans.sample_nuclei
+      key: nuclei
+      display_name: Generated nuclei with labels (3D)
+    - command: napari-spheremeans.sample_bumpy_surface
+      key: bumpy_surface
+      display_name: Generated bumpy surface

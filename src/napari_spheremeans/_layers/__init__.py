@@ -1,0 +1,1 @@
+"""Reading napari layers, and making new ones. Nothing here uses Qt."""

@@ -1,0 +1,51 @@
+"""Colour maps and contrast limits that suit a result."""
+
+from typing import Any
+
+import numpy as np
+from napari.utils import Colormap
+from numpy.typing import ArrayLike
+
+# Zero is light grey, not white, so that shading and the light theme leave it visible.
+DIVERGING = Colormap(
+    ["#1f4ea3", "#6fa3d8", "#e8e8e8", "#ee8f63", "#b3151f"], name="blue-gray-red"
+)
+CYCLIC = "twilight"
+_SAMPLE_SIZE = 2**16
+
+
+def color_style(
+    values: ArrayLike, *, signed: bool, colormap: str = "gray", percentile: float = 99.9
+) -> dict[str, Any]:
+    """Return a map and distinct limits that ignore the values past `percentile`.
+
+    Signed values get a diverging map centred on 0; the others start at 0.
+    """
+    values = np.asarray(values)
+    if values.size > _SAMPLE_SIZE:  # At random: a fixed stride may follow a pattern.
+        picks = np.random.default_rng(0).integers(values.size, size=_SAMPLE_SIZE)
+        limit = _percentile(values.flat[picks], percentile) or _percentile(values, 100)
+    else:
+        limit = _percentile(values, percentile) or _percentile(values, 100)
+    limit = limit or 1.0
+    if signed:
+        return {"colormap": DIVERGING, "contrast_limits": (-limit, limit)}
+    return {"colormap": colormap, "contrast_limits": (0.0, limit)}
+
+
+def measure_style(measure: str, values: ArrayLike) -> dict[str, Any]:
+    """Return the map and limits for a measure of curvature, which has long tails."""
+    if measure == "shape_index":
+        return {"colormap": DIVERGING, "contrast_limits": (-1.0, 1.0)}
+    signed = measure != "curvedness"
+    return color_style(values, signed=signed, colormap="viridis", percentile=98)
+
+
+def _percentile(values: np.ndarray, percentile: float) -> float:
+    """Return a percentile of the finite sizes, or 0 if there are none."""
+    finite = np.isfinite(values)
+    if percentile == 100:  # Without a copy, because this sees the whole result.
+        low, high = (f(where=finite, initial=0) for f in (values.min, values.max))
+        return max(-float(low), float(high))
+    sizes = np.abs(values[finite])
+    return float(np.percentile(sizes, percentile)) if sizes.size else 0.0

@@ -1,0 +1,152 @@
+"""Adding result layers to the viewer, and updating them on the next run."""
+
+import copy
+import weakref
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Layer, Surface
+
+from .geometry import Geometry
+
+METADATA_KEY = "spheremeans"
+PREVIEW = "preview"
+# Set once, so that what the user chooses afterwards survives the next run.
+_TASTE = ("colormap", "gamma", "shading", "edge_color", "vector_style")
+
+
+@dataclass(frozen=True)
+class Output:
+    """A layer to show. `style` holds layer attributes, in the order to set them."""
+
+    role: str  # Follows the source's name in the layer's name.
+    layer_type: type[Layer]
+    data: Any
+    geometry: Geometry
+    style: dict[str, Any] = field(default_factory=dict)
+    rgb: bool = False
+
+
+class _Origin(NamedTuple):
+    source: "weakref.ref[Layer]"
+    group: str
+    role: str
+
+
+# By identity, so that results are found after renaming or reopening the widget.
+_origins: "weakref.WeakKeyDictionary[Layer, _Origin]" = weakref.WeakKeyDictionary()
+
+
+def show_results(
+    viewer: ViewerModel,
+    source: Layer,
+    group: str,
+    outputs: Sequence[Output],
+    record: dict[str, Any],
+) -> list[Layer]:
+    """Make `outputs` the layers of `group` for `source`, reusing the earlier ones."""
+    earlier = {_origins[old].role: old for old in find_results(viewer, source, group)}
+    layers = []
+    for output in outputs:
+        layer = earlier.get(output.role)
+        if layer is not None and _can_hold(layer, output):
+            del earlier[output.role]
+            _update(layer, output)
+            layer.metadata[METADATA_KEY] = copy.deepcopy(record)
+        else:
+            layer = _create(output, f"{source.name} {output.role}")
+            layer.metadata[METADATA_KEY] = copy.deepcopy(record)
+            _origins[layer] = _Origin(weakref.ref(source), group, output.role)
+            viewer.add_layer(layer)
+        if not layer.visible:
+            layer.visible = True
+        layers.append(layer)
+    for layer in earlier.values():
+        viewer.layers.remove(layer)
+    _uncover(viewer, source, layers)
+    return layers
+
+
+def find_results(viewer: ViewerModel, source: Layer, group: str | None) -> list[Layer]:
+    """Return the layers that were made from `source`: those of `group`, or all."""
+    return [
+        layer
+        for layer in viewer.layers
+        if (origin := _origins.get(layer))
+        and origin.source() is source
+        and group in (origin.group, None)
+    ]
+
+
+def source_of(layer: Layer) -> Layer | None:
+    """Return the layer that a result was made from, if it still exists."""
+    return _origins[layer].source() if layer in _origins else None
+
+
+def is_preview(layer: Layer) -> bool:
+    """Tell whether `layer` is a preview, which is no input for anything."""
+    return layer in _origins and _origins[layer].group.endswith(PREVIEW)
+
+
+def apply_style(layer: Layer, style: dict[str, Any]) -> None:
+    """Set attributes of `layer`, and fit the contrast slider to new limits."""
+    for name, value in style.items():
+        if name != "contrast_limits":
+            setattr(layer, name, value)
+        elif tuple(layer.contrast_limits) != tuple(value):
+            layer.contrast_limits_range = _slider_range(*value)
+            layer.contrast_limits = value
+
+
+def _slider_range(low: float, high: float) -> tuple[float, float]:
+    """Leave room on the slider for the outliers that the limits ignore."""
+    room = high - low
+    return low - room if low < 0 else max(0, low - room), high + room
+
+
+def _can_hold(layer: Layer, output: Output) -> bool:
+    same_axes = layer.ndim == len(output.geometry.scale)
+    return same_axes and getattr(layer, "rgb", False) == output.rgb
+
+
+def _create(output: Output, name: str) -> Layer:
+    keywords = output.geometry.keywords
+    if output.layer_type is Image:
+        keywords |= {"rgb": output.rgb, "multiscale": False}
+    if output.layer_type in (Image, Surface):
+        # Given limits, napari does not read a lazy array to find its own.
+        keywords["contrast_limits"] = _slider_range(*output.style["contrast_limits"])
+    # Hidden, or a lazy layer computes its first plane before it is told the view.
+    layer = output.layer_type(output.data, name=name, visible=False, **keywords)
+    apply_style(layer, output.style)
+    return layer
+
+
+def _update(layer: Layer, output: Output) -> None:
+    now = Geometry.of(layer).keywords
+    moved = {
+        name: value
+        for name, value in output.geometry.keywords.items()
+        if not np.array_equal(value, now[name])
+    }
+    layer.visible = False  # Or napari slices the layer again after every change.
+    layer.data = output.data
+    # A hidden layer keeps its old extent until it is moved, if only by nothing.
+    for name, value in (moved | {"translate": output.geometry.translate}).items():
+        setattr(layer, name, value)
+    apply_style(layer, {k: v for k, v in output.style.items() if k not in _TASTE})
+
+
+def _uncover(viewer: ViewerModel, source: Layer, layers: list[Layer]) -> None:
+    """Raise updated images above later ones from the same source, which hide them."""
+    index = viewer.layers.index
+    covering = [
+        index(other)
+        for other in find_results(viewer, source, None)
+        if isinstance(other, Image) and other.visible and other not in layers
+    ]
+    if below := [at for at in map(index, layers) if at < max(covering, default=0)]:
+        viewer.layers.move_multiple(below, max(covering) + 1)

@@ -1,0 +1,115 @@
+"""Surface layers that hold curvature. All of it is in their features and metadata."""
+
+import re
+from collections.abc import Container
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from napari.layers import Layer, Surface
+
+from .arrows import arrows_output
+from .colors import measure_style
+from .geometry import Geometry, unit_symbol
+from .results import METADATA_KEY, Output, apply_style
+
+
+class Measure(NamedTuple):
+    """How to present a measure; its unit is a length to the power of minus `order`."""
+
+    title: str
+    order: int
+    meaning: str
+
+
+MEASURES = {
+    "mean": Measure("Mean curvature", 1, "positive on bulges, negative in dents"),
+    "gaussian": Measure("Gaussian curvature", 2, "negative on saddles and necks"),
+    "curvedness": Measure("Curvedness", 1, "how strongly it bends, in any way"),
+    "shape_index": Measure("Shape index", 0, "from cup (−1) by saddle to cap (1)"),
+    "k_max": Measure("Largest curvature", 1, "high along ridges"),
+    "k_min": Measure("Smallest curvature", 1, "low along grooves"),
+}
+DIRECTIONS = {"dir_max": "#202020", "dir_min": "#00a060"}
+_LENGTH_POWERS = {"radius": 1, "area": 2, "volume": 3}
+_STROKES_PER_FRAME = 4000
+
+
+def has_curvature(features: Container[str]) -> bool:
+    """Tell whether these features include every measure."""
+    return all(name in features for name in MEASURES)
+
+
+def space_axes(layer: Surface) -> tuple[int, ...]:
+    """Return the axes in which the curvature was measured."""
+    record = layer.metadata.get(METADATA_KEY, {})
+    return tuple(record.get("space_axes", range(layer.ndim)[-3:]))
+
+
+def has_directions(layer: Surface) -> bool:
+    """Tell whether `layer` holds all that `direction_output` draws from."""
+    names = [n for vector in (*DIRECTIONS, "normal") for n in direction_names(vector)]
+    return all(name in layer.features for name in ("area", *names))
+
+
+def length_unit(layer: Surface) -> str:
+    """Return the unit of length in which the curvature was measured."""
+    return layer.metadata.get(METADATA_KEY, {}).get("unit") or unit_symbol(
+        layer.units[-1]
+    )
+
+
+def column_unit(name: str, length: str) -> str:
+    """Return the unit of a measure or of a column of the table, such as 1/µm²."""
+    stem = re.sub(r"(_curvature)?(_mean|_std)?$", "", name)
+    power = -MEASURES[stem].order if stem in MEASURES else _LENGTH_POWERS.get(name, 0)
+    exponent = {1: "", 2: "²", 3: "³"}.get(abs(power))
+    return f"{'1/' * (power < 0)}{length}{exponent}" if power else ""
+
+
+def measure_title(measure: str, length: str) -> str:
+    """Return the name of a measure with its unit."""
+    return f"{MEASURES[measure].title} ({column_unit(measure, length) or 'no unit'})"
+
+
+def shown_measure(layer: Surface) -> str | None:
+    """Return the measure that colours `layer`, if one does."""
+    for name in MEASURES:
+        if np.array_equal(layer.features[name], layer.vertex_values, equal_nan=True):
+            return name
+    return None
+
+
+def color_by(layer: Surface, measure: str) -> None:
+    """Show another of the measures that `layer` holds."""
+    values = layer.features[measure].to_numpy(copy=True)
+    layer.vertex_values = values
+    apply_style(layer, measure_style(measure, values))
+
+
+def direction_names(direction: str) -> list[str]:
+    """Return the features that hold a direction, along the world's three space axes."""
+    return [f"{direction}_{axis}" for axis in range(3)]
+
+
+def direction_output(layer: Layer, direction: str) -> Output:
+    """Return strokes along a principal direction, spread evenly over the surface."""
+    geometry, axes = Geometry.of(layer), space_axes(layer)
+    space, features = geometry.space(axes), layer.features
+    frames = np.delete(layer.vertices, axes, axis=1)
+    area = features["area"].sum() / max(len(np.unique(frames, axis=0)), 1)
+    gap = np.sqrt(area / _STROKES_PER_FRAME) or 1.0
+    cells = np.floor(layer.vertices[:, axes] @ space.steps.T / gap)
+    rows = np.unique(np.column_stack([frames, cells]), axis=0, return_index=True)[1]
+
+    def along_own_axes(name: str) -> Any:
+        return features[direction_names(name)].to_numpy()[rows] @ space.rotation
+
+    vectors, length = along_own_axes(direction), 0.8 * gap
+    # Centred on the vertex, and lifted so that the surface does not hide them.
+    shift = 0.1 * gap * np.nan_to_num(along_own_axes("normal")) - length * vectors / 2
+    positions = layer.vertices[rows].astype(float)
+    positions[:, axes] += space.to_data(shift)
+    output = arrows_output(direction, geometry, axes, positions, vectors, length)
+    look = {"vector_style": "line", "edge_color": DIRECTIONS[direction], "opacity": 1}
+    return replace(output, style=output.style | look)

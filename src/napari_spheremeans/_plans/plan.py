@@ -1,0 +1,55 @@
+"""What every widget hands to a background job, and what comes back."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+from napari.components import ViewerModel
+
+from spheremeans_core._shared.checks import Progress
+
+from .._layers.results import Output
+from .._layers.source import Source
+from .._layers.view import visible_frames
+from .call import Call
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The layers that a call gave. `facts` join their metadata; `note` is shown."""
+
+    call: Call
+    outputs: list[Output]
+    note: str = ""
+    facts: dict[str, Any] = field(default_factory=dict)
+
+
+class Plan(ABC):
+    """A snapshot of a layer and of the settings. Making one reads no pixels.
+
+    Only `view` may touch the viewer or a layer: the rest runs in another thread. A new
+    run replaces the layers of the last one with the same source and `group`.
+    """
+
+    hides_source = False  # Because the result lies exactly where the source does.
+    needs_3d = False
+
+    def __init__(self, source: Source, group: str, call: Call) -> None:
+        self.source, self.group, self.call = source, group, call
+
+    def view(self, viewer: ViewerModel) -> Any:
+        """Return what is on screen, or None if that is nothing."""
+        return visible_frames(viewer, self.source)
+
+    def record(self, outcome: Outcome) -> dict[str, Any]:
+        """Return the metadata of the outcome's layers."""
+        space = {"space_axes": self.source.axes, "unit": self.source.space.unit}
+        return outcome.call.record() | space | outcome.facts
+
+    @abstractmethod
+    def run(self, view: Any, progress: Progress) -> Outcome:
+        """Return the whole result. `view` may serve to choose its contrast."""
+
+    @abstractmethod
+    def preview(self, view: Any, progress: Progress) -> Outcome:
+        """Return the part of the whole result that lies in `view`."""

@@ -1,0 +1,85 @@
+"""The gradient and the Laplacian of a feature, between scattered points."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Points
+from numpy.typing import NDArray
+
+from spheremeans_core._shared.checks import Progress
+
+from .._layers.arrows import arrows_output, gradient_features
+from .._layers.colors import color_style
+from .._layers.results import Output
+from .._layers.source import Input, Source
+from . import recipes
+from .call import Call
+from .plan import Outcome, Plan
+
+MAGNITUDE, ARROWS, LAPLACIAN = "gradient magnitude", "gradient arrows", "Laplacian"
+
+
+class PointsPlan(Plan):
+    """A copy of the points coloured by a derivative, or an arrow from each."""
+
+    def __init__(
+        self, source: Source, feature: Any, quantity: str, neighbors: int | None
+    ) -> None:
+        layer = source.layer
+        self._points = np.array(layer.data)
+        self._features = {name: np.array(c) for name, c in layer.features.items()}
+        self._sizes = np.array(layer.size)
+        values = Input(layer, layer.features[feature].copy(), f".features[{feature!r}]")
+        inputs = {"points": Input(layer, self._points, ".data"), "values": values}
+        options = {
+            "axes": source.axes,
+            "steps": source.space.steps.tolist(),
+            "order": 2 if quantity == LAPLACIAN else 1,
+            "neighbors": neighbors,
+        }
+        call = Call(recipes.point_derivatives, inputs, options)
+        super().__init__(source, f"{feature} {quantity}", call)
+        self.quantity, self.hides_source = quantity, quantity != ARROWS
+
+    def run(self, view: Any, progress: Progress) -> Outcome:
+        result = self.call.evaluate(progress)
+        note = ""
+        if missing := np.count_nonzero(np.isnan(result).any(axis=1)):
+            note = f"{missing:,} points lack a value or enough neighbours, and get NaN."
+        return Outcome(self.call, [self._output(result)], note)
+
+    def preview(self, view: Any, progress: Progress) -> Outcome:
+        result = self.call.with_options(view=view).evaluate(progress)
+        return Outcome(self.call, [self._output(result)])
+
+    def _output(self, result: NDArray[Any]) -> Output:
+        source = self.source
+        if self.quantity == LAPLACIAN:
+            found = {"laplacian": result[:, 0]}
+        else:
+            found = gradient_features(result, source.space, source.world_names)
+        if self.quantity == ARROWS:
+            placed = (source.geometry, source.axes, self._points)
+            return arrows_output(self.group, *placed, result, self._gap(), found)
+        shown = next(iter(found))
+        signed = self.quantity == LAPLACIAN
+        colors = color_style(
+            found[shown], signed=signed, colormap="viridis", percentile=98
+        )
+        style = {
+            "features": self._features | found,
+            "size": self._sizes,
+            "face_colormap": colors["colormap"],
+            "face_color": shown,
+            "face_contrast_limits": colors["contrast_limits"],
+        }
+        return Output(self.group, Points, self._points, source.geometry, style)
+
+    def _gap(self) -> float:
+        """Return the distance between points, were each frame's spread evenly."""
+        source = self.source
+        frames = recipes.frames_of(self._points, source.axes)[0]
+        extent = np.ptp(self._points[:, source.axes], axis=0) * source.space.spacing
+        return float(extent.prod() * len(frames) / len(self._points)) ** (
+            1 / len(extent)
+        )

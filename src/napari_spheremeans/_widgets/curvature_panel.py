@@ -1,0 +1,151 @@
+"""Looking at measured curvature: a histogram, principal directions and the table."""
+
+from pathlib import Path
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Surface
+from qtpy.QtCore import Signal
+from qtpy.QtWidgets import QFileDialog, QVBoxLayout, QWidget
+
+from spheremeans_core.io.tables import write_table
+
+from .._layers import surfaces
+from .._layers.results import METADATA_KEY, find_results, is_preview, show_results
+from .._layers.view import look_at
+from .controls import Choice, Form, button
+from .histogram import Histogram
+from .layer_choice import move_listener
+from .messages import notify
+from .table import Table
+
+_DIRECTIONS = (
+    ("None", ()),
+    ("Of largest curvature", ("dir_max",)),
+    ("Of smallest curvature", ("dir_min",)),
+    ("Both", ("dir_max", "dir_min")),
+)
+_GROUP = "directions"
+
+
+class CurvaturePanel(QWidget):
+    """Shows a Surface layer that holds curvature, and hides while there is none."""
+
+    told = Signal(str)
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        super().__init__()
+        self._viewer = viewer
+        self.layer: Surface | None = None
+        form = self._form = Form()
+        self.histogram = form.add(
+            Histogram(),
+            tooltip="How much of the surface's area has each value, in all frames. The "
+            "bars at the ends include everything beyond the contrast limits.",
+        )
+        self.directions = form.add(
+            Choice(_DIRECTIONS),
+            "Directions",
+            "Draw the directions in which the surface bends most and least. On a tube, "
+            "they run around it and along it.",
+        )
+        self.table = form.add(
+            Table(),
+            tooltip="A row for each label and frame, weighted by area. Click a heading "
+            "to sort, and double-click a row to go to its object.",
+        )
+        self.export_button = form.add(
+            button("Export table…", "Save every digit of the table as a CSV file.")
+        )
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(form)
+        self.hide()
+        self.directions.changed.connect(self._draw_directions)
+        self.export_button.clicked.connect(self._ask_where)
+        self.table.row_chosen.connect(self._go_to)
+
+    def inspect(self, layer: Surface | None) -> None:
+        """Show another layer, or none."""
+        if layer is self.layer:
+            return
+        events = ("contrast_limits", "colormap")
+        move_listener(self._draw_histogram, events, self.layer, layer)
+        self.layer = layer
+        self.setVisible(layer is not None)
+        self.read(draw=False)
+
+    def read(self, draw: bool = True) -> None:
+        """Show what the layer holds now. With `draw`, update its directions too."""
+        if (layer := self.layer) is None:
+            return
+        table = layer.metadata.get(METADATA_KEY, {}).get("table", {})
+        self.table.show_columns(table, surfaces.length_unit(layer))
+        self._form.show_row(self.table, bool(table))
+        self._form.show_row(self.export_button, bool(table))
+        self._form.show_row(
+            self.directions, surfaces.has_directions(layer) and not is_preview(layer)
+        )
+        self._draw_histogram()
+        if draw and not is_preview(layer):
+            self._draw_directions()
+
+    def color_by(self, measure: str) -> None:
+        """Show another measure, without computing anything."""
+        if self.layer is not None and surfaces.shown_measure(self.layer) != measure:
+            surfaces.color_by(self.layer, measure)
+            self._draw_histogram()
+
+    def export(self, path: str | Path) -> None:
+        """Write the table, with the measured layer's name and the unit of length."""
+        assert self.layer is not None
+        record = self.layer.metadata[METADATA_KEY]
+        count = len(record["table"]["area"])
+        name = next(iter(record["inputs"].values()))
+        labelled = {"layer": [name] * count, **record["table"]}
+        write_table(path, labelled | {"unit": [record["unit"]] * count})
+
+    def _ask_where(self) -> None:
+        dialog = QFileDialog(self, "Export table", filter="CSV (*.csv)")
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix("csv")  # Before the dialog asks about overwriting.
+        dialog.selectFile("curvature.csv")
+        paths = dialog.selectedFiles() if dialog.exec() else []
+        dialog.deleteLater()
+        try:
+            for path in paths:
+                self.export(path)
+                self.told.emit(f"Saved {Path(path).name}.")
+        except OSError as error:
+            notify(error)
+
+    def _draw_histogram(self) -> None:
+        layer = self.layer
+        measure = None if layer is None else surfaces.shown_measure(layer)
+        self._form.show_row(self.histogram, measure is not None)
+        if layer is not None and measure is not None:
+            title = surfaces.measure_title(measure, surfaces.length_unit(layer))
+            values, weights = layer.vertex_values, layer.features.get("area")
+            self.histogram.plot(
+                values, weights, layer.contrast_limits, layer.colormap, title
+            )
+
+    def _draw_directions(self) -> None:
+        layer, viewer = self.layer, self._viewer
+        if layer is None or not surfaces.has_directions(layer):
+            return
+        outputs = [surfaces.direction_output(layer, d) for d in self.directions.value]
+        if outputs or find_results(viewer, layer, _GROUP):
+            record = dict(layer.metadata.get(METADATA_KEY, {}))
+            record.pop("table", None)
+            show_results(viewer, layer, _GROUP, outputs, record)
+
+    def _go_to(self, row: dict[str, float]) -> None:
+        assert self.layer is not None
+        layer, viewer = self.layer, self._viewer
+        chosen = np.ones(len(layer.vertices), bool)
+        for name, value in row.items():
+            if name in layer.features and name.startswith(("label", "frame", "index_")):
+                chosen &= layer.features[name].to_numpy() == value
+        if chosen.any():
+            look_at(viewer, layer, layer.vertices[chosen].mean(axis=0))

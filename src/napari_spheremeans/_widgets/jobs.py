@@ -1,0 +1,165 @@
+"""Running work in the background, with progress and cancellation.
+
+A job's thread never touches Qt or a layer: it leaves its state on the job, and a
+timer in the GUI thread collects it. So a window may close at any moment.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import event as numba_event
+from qtpy.QtCore import QObject, QTimer, Signal
+
+from spheremeans_core._shared.checks import Progress
+
+Work = Callable[[Progress], Any]
+_POLL_MILLISECONDS = 5
+# While a slider moves, a job this young may finish, or nothing would ever be shown.
+_PATIENCE_SECONDS = 0.25
+
+
+class _Cancelled(Exception):
+    """Raised from a progress call to stop the core."""
+
+
+class _CompileWatch(numba_event.Listener):
+    """Knows whether numba is compiling. Loading from its cache does not count."""
+
+    depth = 0
+
+    def on_start(self, event: Any) -> None:
+        self.depth += 1
+
+    def on_end(self, event: Any) -> None:
+        self.depth = max(0, self.depth - 1)
+
+
+_compile_watch = _CompileWatch()
+numba_event.register("numba:compile", _compile_watch)
+
+
+class _Job(threading.Thread):
+    def __init__(self, work: Work, deliver: Callable[[Any], None]) -> None:
+        super().__init__(name="spheremeans-job")
+        self.work, self.deliver = work, deliver
+        self.cancelled = False
+        self.started_at = 0.0
+        self.fraction: float | None = None
+        self.result: Any = None
+        self.error: Exception | None = None
+
+    def run(self) -> None:
+        try:
+            self.result = self.work(self._report)
+        except Exception as error:
+            self.error = error
+
+    def _report(self, done: int, total: int) -> None:
+        if self.cancelled or not threading.main_thread().is_alive():
+            raise _Cancelled
+        self.fraction = done / total if done and total else None
+
+
+class _Queue:
+    """The running job and the next one. It outlives the Qt object that polls it."""
+
+    running: _Job | None = None
+    waiting: _Job | None = None
+
+    def cancel(self, *_: object) -> None:
+        self.waiting = None
+        if self.running is not None:
+            self.running.cancelled = True
+
+
+class Runner(QObject):
+    """Runs one job at a time, so an old result can never arrive after a newer one."""
+
+    changed = Signal()
+    failed = Signal(object)
+
+    def __init__(self, parent: Any) -> None:
+        super().__init__(parent)
+        queue = self._queue = _Queue()
+        self.destroyed.connect(lambda *_: queue.cancel())
+        self._timer = QTimer(self)
+        self._timer.setInterval(_POLL_MILLISECONDS)
+        self._timer.timeout.connect(self._poll)
+        self._announced: object = None
+        self._waiting_since = 0.0
+
+    @property
+    def busy(self) -> bool:
+        """Whether a result is still to come."""
+        running = self._queue.running
+        return self._queue.waiting is not None or bool(
+            running and not running.cancelled
+        )
+
+    @property
+    def fraction(self) -> float | None:
+        """How much of the work is done, if the job says."""
+        running = self._queue.running
+        return None if running is None or running.cancelled else running.fraction
+
+    @property
+    def slow(self) -> bool:
+        """Whether the wait has become long enough to deserve a progress bar."""
+        return self.busy and time.monotonic() - self._waiting_since > _PATIENCE_SECONDS
+
+    @property
+    def compiling(self) -> bool:
+        """Whether the job waits for numba."""
+        return self.busy and _compile_watch.depth > 0
+
+    def start(self, work: Work, deliver: Callable[[Any], None]) -> None:
+        """Run `work` in place of earlier work, and `deliver` its result here."""
+        if not self.busy:
+            self._waiting_since = time.monotonic()
+        self._queue.waiting = _Job(work, deliver)
+        self._timer.start()
+        self._advance()
+
+    def cancel(self) -> None:
+        """Drop every result to come. The thread stops at its next progress call."""
+        self._queue.cancel()
+        self._announce()
+
+    def _poll(self) -> None:
+        job = self._queue.running
+        if job is not None and not job.is_alive():
+            self._queue.running = None
+            if not job.cancelled:
+                self._waiting_since = time.monotonic()
+                self._finish(job)
+        self._advance()
+
+    def _advance(self) -> None:
+        queue = self._queue
+        if queue.waiting is None:
+            if queue.running is None:
+                self._timer.stop()
+        elif queue.running is None:
+            queue.running, queue.waiting = queue.waiting, None
+            queue.running.started_at = time.monotonic()
+            queue.running.start()
+        elif time.monotonic() - queue.running.started_at > _PATIENCE_SECONDS:
+            queue.running.cancelled = True
+        self._announce()
+
+    def _finish(self, job: _Job) -> None:
+        if job.error is not None:
+            self.failed.emit(job.error)
+            return
+        try:
+            job.deliver(job.result)
+        except Exception as error:
+            self.failed.emit(error)
+
+    def _announce(self) -> None:
+        state = (self.busy, self.slow, self.fraction, self.compiling)
+        if state != self._announced:
+            self._announced = state
+            self.changed.emit()

@@ -1,0 +1,80 @@
+"""A choice among the viewer's layers."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+from qtpy.QtCore import Signal
+
+from .._layers.results import is_preview
+from .controls import Choice
+
+_CONTENT = ("data", "paint", "features")
+_PLACE = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+_LOOK = ("colormap", "gamma", "contrast_limits", "projection_mode")
+
+
+def move_listener(
+    listener: Callable[[], None], events: Sequence[str], old: Any, new: Any
+) -> None:
+    """Move a listener from one layer to another. Either may be None."""
+    for name in events:
+        if old is not None and name in old.events:
+            old.events[name].disconnect(listener)
+        if new is not None and name in new.events:
+            new.events[name].connect(listener)
+
+
+class LayerChoice(Choice):
+    """The layers that `accepts` allows, after `nothing` if that is given.
+
+    `changed` is also emitted when the chosen layer changes within. `revision` counts
+    those changes, except the ones to its colours.
+    """
+
+    switched = Signal()
+
+    def __init__(
+        self, viewer: ViewerModel, accepts: Callable[[Layer], bool], nothing: str = ""
+    ) -> None:
+        super().__init__()
+        self._viewer, self._accepts, self._nothing = viewer, accepts, nothing
+        self._watched: Layer | None = None
+        self.revision = 0
+        self._on_list()
+        # napari holds these methods weakly, and drops them once Qt deletes the widget.
+        for name in ("inserted", "removed", "reordered", "renamed", "changed"):
+            getattr(viewer.layers.events, name).connect(self._on_list)
+
+    def _on_list(self) -> None:
+        layers = [
+            layer
+            for layer in reversed(self._viewer.layers)
+            if self._accepts(layer) and not is_preview(layer)
+        ]
+        options: list[tuple[str, Layer | None]] = [(each.name, each) for each in layers]
+        active = self._viewer.layers.selection.active
+        if self._nothing:
+            self.offer([(self._nothing, None), *options])
+        else:
+            self.offer(options, layers.index(active) if active in layers else 0)
+        self._on_index(0)
+
+    def _on_index(self, _: int) -> None:
+        if self.value is self._watched:
+            return
+        move_listener(self._on_edit, _CONTENT + _PLACE, self._watched, self.value)
+        move_listener(self._on_look, _LOOK, self._watched, self.value)
+        self._watched = self.value
+        self.switched.emit()
+        self._on_edit()
+
+    def _on_edit(self) -> None:
+        self.revision += 1
+        self.changed.emit()
+
+    def _on_look(self) -> None:
+        # Automatic contrast changes with every slice, and is no reason to start again.
+        if not getattr(self._watched, "auto_contrast", False):
+            self.changed.emit()

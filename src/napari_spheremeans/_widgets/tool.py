@@ -1,0 +1,239 @@
+"""What all widgets share: their layout, Run, Cancel, Preview and Copy as Python."""
+
+import time
+from functools import partial
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+from qtpy.QtCore import QEvent, QSize
+from qtpy.QtWidgets import (
+    QApplication,
+    QFrame,
+    QProgressBar,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from .._layers.results import show_results
+from .._layers.source import Source
+from .._layers.view import show_in_3d
+from .._plans.call import Call
+from .._plans.plan import Outcome, Plan
+from .controls import Flag, Form, Note, button, side_by_side
+from .jobs import Runner
+from .messages import describe, notify
+from .picker import SourcePicker
+from .preview import Preview
+
+COMPILING = "Compiling the code for this computer. This happens only once…"
+_BAR_STEPS = 1000
+
+
+class Tool(QScrollArea):
+    """A dock widget. Subclasses say which layers they take, add controls, and plan."""
+
+    no_layer_hint: str
+    least_axes = 2
+
+    def __init__(self, napari_viewer: ViewerModel) -> None:
+        super().__init__()
+        # Through napari's proxy, a layer is a new object at every look.
+        self.viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        self.runner = Runner(self)
+        self.live = Preview(self, self.viewer, self.runner)
+        self._running: Plan | None = None
+        self._last_call: Call | None = None
+        self._hint = self._message = ""
+        self._preview_failed = False
+        self.picker = SourcePicker(self.viewer, self.accepts, self.least_axes)
+        self.front, self.advanced, self.results = Form(), Form(), Form()
+        self._lay_out()
+        self.add_controls()
+
+        self.picker.layer.switched.connect(self._on_switch)
+        for part in (self.picker, self.front, self.advanced, self.preview):
+            part.changed.connect(self.refresh)
+        self.show_advanced.toggled.connect(self.advanced.setVisible)
+        self.run_button.clicked.connect(self.run)
+        self.cancel_button.clicked.connect(self.cancel)
+        self.copy_button.clicked.connect(self.copy_as_python)
+        self.runner.changed.connect(self._show_state)
+        self.runner.failed.connect(self._on_failure)
+        self.live.shown.connect(self._on_outcome)
+        self.live.dismissed.connect(self._stop_previewing)
+        self.viewer.layers.events.removed.connect(self._on_removed)
+        self.refresh()
+
+    @staticmethod
+    def accepts(layer: Layer) -> bool:
+        """Tell whether the widget can work on `layer`."""
+        raise NotImplementedError
+
+    def add_controls(self) -> None:
+        """Fill `front`, `advanced` and `results`."""
+        raise NotImplementedError
+
+    def adapt(self, source: Source | None) -> None:
+        """Show the controls that apply now, in the units of `source`."""
+
+    def make_plan(self, source: Source) -> Plan:
+        """Return what the controls ask for, or raise a ValueError as a hint."""
+        raise NotImplementedError
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        """Show what a run or a preview of the chosen layer found."""
+
+    def refresh(self) -> Plan | None:
+        """Bring the widget and the preview up to date, and return the present plan."""
+        source = plan = None
+        try:
+            try:
+                if self.picker.layer.value is None:
+                    raise ValueError(self.no_layer_hint)
+                source = self.picker.source()
+            finally:
+                self.adapt(source)
+            plan, self._hint = self.make_plan(source), ""
+        except ValueError as error:
+            self._hint = describe(error)
+        if plan is None or not self.preview.value:
+            self.live.stop()
+        elif self._running is None:
+            self.live.follow(plan)
+        self._show_state()
+        return plan
+
+    def run(self) -> None:
+        """Compute the whole result in the background, and show it."""
+        if self._running is None and (plan := self.refresh()) is not None:
+            self.live.pause()
+            self._running, self._message = plan, ""
+            work = partial(plan.run, plan.view(self.viewer))
+            self.runner.start(work, partial(self._on_result, plan, time.monotonic()))
+
+    def cancel(self) -> None:
+        """Stop the run or the preview. Earlier results stay as they are."""
+        self.runner.cancel()
+        self._running, self._message = None, "Cancelled."
+        self._stop_previewing()
+
+    def copy_as_python(self) -> None:
+        """Put the call that made the last result on the clipboard."""
+        if self._last_call is not None and (clipboard := QApplication.clipboard()):
+            clipboard.setText(self._last_call.script())
+            self.tell("Copied. Paste it into napari's console.")
+
+    def tell(self, message: str) -> None:
+        """Put a message in the status line."""
+        self._message = message
+        self._show_state()
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.minimumSizeHint().width(), self._page.sizeHint().height())
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(max(self._page.minimumSizeHint().width() + 16, 300), 120)
+
+    def event(self, event: Any) -> bool:
+        # napari closes a dock by taking the widget out of it, not by deleting it.
+        if event.type() == QEvent.Type.ParentChange and self.parent() is None:
+            self.cancel()
+        return super().event(event)
+
+    def _lay_out(self) -> None:
+        self.show_advanced = Flag(
+            "Advanced", "Show the settings that are rarely needed."
+        )
+        self.preview = Flag(
+            "Preview",
+            "Show the result for what is on screen, and follow every change. The "
+            "values are those that Run gives.",
+        )
+        self.run_button = button(
+            "Run", "Compute the whole layer, or update its result."
+        )
+        self.cancel_button = button("Cancel", "Stop. Earlier results are kept.")
+        self.copy_button = button(
+            "Copy as Python", "Copy code that reproduces the last result exactly."
+        )
+        self.bar, self.status = QProgressBar(), Note()
+        self.bar.setTextVisible(False)
+        self.bar.setFixedHeight(6)
+        policy = self.bar.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)  # Or the buttons below would jump.
+        self.bar.setSizePolicy(policy)
+        self._page = QWidget()
+        layout = QVBoxLayout(self._page)
+        layout.setContentsMargins(6, 4, 6, 4)
+        actions = side_by_side(
+            self.preview, self.run_button, self.cancel_button, stretch=1
+        )
+        for part in (
+            *(self.picker, self.front, self.show_advanced, self.advanced, actions),
+            *(self.bar, self.status, self.results, self.copy_button),
+        ):
+            layout.addWidget(part)
+        layout.addStretch()
+        self.advanced.hide()
+        self.setWidget(self._page)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+
+    def _show_state(self) -> None:
+        runner, running = self.runner, self._running is not None
+        working = running or runner.slow
+        self.run_button.setEnabled(not running and not self._hint)
+        self.cancel_button.setEnabled(working)
+        self.copy_button.setEnabled(self._last_call is not None)
+        self.bar.setVisible(working)
+        self.bar.setMaximum(_BAR_STEPS if runner.fraction or not working else 0)
+        self.bar.setValue(round((runner.fraction or 0) * _BAR_STEPS))
+        if working:
+            self.status.setText(COMPILING if runner.compiling else "Working…")
+        else:
+            self.status.setText(self._hint or self._message)
+
+    def _on_result(self, plan: Plan, started: float, outcome: Outcome) -> None:
+        self._running = None
+        self._stop_previewing()
+        source = plan.source.layer
+        show_results(
+            self.viewer, source, plan.group, outcome.outputs, plan.record(outcome)
+        )
+        if plan.hides_source:
+            source.visible = False
+        if plan.needs_3d:
+            show_in_3d(self.viewer, plan.source)
+        self._on_outcome(plan, outcome)
+        self.tell(f"Done in {time.monotonic() - started:.1f} s. {outcome.note}")
+
+    def _on_outcome(self, plan: Plan, outcome: Outcome) -> None:
+        self._last_call, self._preview_failed = outcome.call, False
+        if plan.source.layer is self.picker.layer.value:
+            self.show_outcome(outcome)
+        self.tell(outcome.note)
+
+    def _on_failure(self, error: Exception) -> None:
+        if self.live.following:
+            self.live.clear()
+            if not self._preview_failed:  # Once, not at every move of a slider.
+                notify(error)
+            self._preview_failed = True
+        else:
+            self._running = None
+            self._stop_previewing()
+            notify(error)
+        self.tell(describe(error))
+
+    def _stop_previewing(self) -> None:
+        self.preview.value = False
+        self._show_state()
+
+    def _on_switch(self) -> None:
+        self._last_call, self._message = None, ""
+
+    def _on_removed(self, event: Any) -> None:
+        if self._running is not None and event.value is self._running.source.layer:
+            self.cancel()
