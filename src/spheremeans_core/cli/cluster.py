@@ -1,0 +1,113 @@
+"""Running a filter on an existing dask cluster."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._shared.checks import Progress, is_lazy
+from ..io.extras import import_extra
+from .blocks import Blocks
+from .layout import Layout, Slices
+
+CONNECT_SECONDS = 15
+
+
+def connect(address: str) -> Any:
+    """Return a client of the scheduler at `address`."""
+    distributed = import_extra("distributed", "--scheduler")
+    try:
+        # Not the default client, so that parameters are still estimated here.
+        return distributed.Client(
+            address, timeout=CONNECT_SECONDS, set_as_default=False
+        )
+    except (OSError, ValueError) as error:
+        raise OSError(
+            f"No dask scheduler answers at '{address}' ({error}); pass the address "
+            "that it printed, such as tcp://HOST:8786."
+        ) from error
+
+
+def check_workers(client: Any, paths: list[Path]) -> None:
+    """Refuse workers that lack our files: zarr would read zeros without a word."""
+    # A task first, which waits for a worker, and makes an adaptive cluster start one.
+    first = client.submit(_missing, paths, pure=False).result()
+    for missing in (first, *client.run(_missing, paths).values()):
+        if missing:
+            raise OSError(
+                f"A worker cannot see '{missing[0]}'; put INPUT and OUTPUT on a file "
+                "system that the cluster shares, under the same paths."
+            )
+
+
+def run_on_cluster(
+    client: Any,
+    source: Any,
+    function: Callable[[Any], Any],
+    blocks: Blocks,
+    layout: Layout,
+    target: Any,
+    draft: Path,
+    progress: Progress,
+) -> None:
+    """Fill `target`, the pixels of `draft`, with a result that the workers compute."""
+    import dask
+    import dask.array as da
+    from distributed import as_completed
+
+    if is_lazy(source):
+        image: Any = _Rechunked(source, source.shape, source.dtype, blocks.edges)
+    else:
+        image = da.from_array(source, chunks=blocks.edges, name=False)
+    parts = zip(blocks.slices(), function(image).to_delayed().ravel(), strict=True)
+    # Workers write whole Zarr chunks themselves. Other formats are one file, which
+    # several machines cannot safely share, so their blocks come back to us.
+    store = _Store(layout, target if draft.is_dir() else None, draft)
+    tasks = [dask.delayed(store, pure=False)(block, values) for block, values in parts]
+    pending = as_completed(client.compute(tasks), loop=client.loop)
+    try:
+        for done, future in enumerate(pending, 1):
+            if (placed := future.result()) is not None:
+                target[placed[0]] = placed[1]
+            future.release()
+            progress(done, len(tasks))
+    finally:
+        client.cancel(list(pending.futures))
+
+
+def _missing(paths: list[Path]) -> list[Path]:
+    return [path for path in paths if not path.exists()]
+
+
+@dataclass(frozen=True)
+class _Rechunked:
+    """An array on disk that tasks read in blocks of our choice, halos included."""
+
+    array: Any
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    chunks: tuple[int, ...]
+
+    def __getitem__(self, index: Slices) -> NDArray[Any]:
+        return self.array[index]
+
+
+@dataclass(frozen=True)
+class _Store:
+    layout: Layout
+    target: Any
+    draft: Path
+
+    def __call__(
+        self, block: Slices, values: NDArray[Any]
+    ) -> tuple[Slices, NDArray[Any]] | None:
+        index, values = self.layout.place(block, values)
+        if self.target is None:
+            return index, values
+        if not self.draft.exists():  # Cancelled, or on a worker that joined late.
+            raise OSError(f"A worker cannot see '{self.draft}'.")
+        self.target[index] = values
+        return None

@@ -1,0 +1,127 @@
+"""What the command prints, and how it notices that it should stop."""
+
+import re
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+_BAR = "  {percentage:3.0f}% |{bar}| {elapsed} elapsed, {remaining} left"
+
+
+class Stopped(KeyboardInterrupt):
+    """A signal asked the command to stop."""
+
+
+class Console:
+    """Reports go to standard output; problems and progress to standard error."""
+
+    def __init__(self, quiet: bool, options: Collection[str]) -> None:
+        self._quiet, self._options = quiet, options
+        self._bar: Any = None
+        self._deferring = False
+        self.signal: int | None = None
+
+    def say(self, text: object, heading: str = "") -> None:
+        """Report a fact; with a heading, one about the current input."""
+        if not self._quiet:
+            self._print(f"  {heading:<12}{text}" if heading else str(text), sys.stdout)
+
+    def complain(self, subject: object, problem: BaseException | str) -> None:
+        """Report a problem in one line."""
+        self._print(f"spheremeans: {subject}: {self._one_line(problem)}", sys.stderr)
+
+    @contextmanager
+    def progress(self) -> Iterator[Callable[[int, int], None]]:
+        """Yield a ``progress(done, total)`` that moves a bar, shown on a terminal."""
+        from tqdm import tqdm
+
+        def advance(done: int, total: int) -> None:
+            self.check_stop()
+            self._bar.update(done / max(total, 1) - self._bar.n)
+
+        hidden = True if self._quiet else None
+        with tqdm(total=1, bar_format=_BAR, leave=False, disable=hidden) as self._bar:
+            yield advance
+
+    @contextmanager
+    def relaying_warnings(self, subject: object) -> Iterator[None]:
+        """Print each warning that concerns a user in one line."""
+
+        def show(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+            if issubclass(category, UserWarning | RuntimeWarning):
+                self.complain(subject, f"warning: {message}")
+
+        with warnings.catch_warnings():
+            warnings.showwarning = show  # type: ignore[assignment]
+            yield
+
+    @contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        """Turn requests to stop into `Stopped`, so that drafts are cleared away."""
+
+        def stop(number: int, _: Any) -> None:
+            repeated, self.signal = self.signal is not None, number
+            if repeated or not self._deferring:
+                raise Stopped
+
+        previous = {}
+        if threading.current_thread() is threading.main_thread():
+            for name in _STOP_SIGNALS:
+                number = getattr(signal, name, None)
+                # An ignored one stays so, as under nohup.
+                if number and signal.getsignal(number) not in (signal.SIG_IGN, None):
+                    previous[number] = signal.signal(number, stop)
+        try:
+            yield
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+
+    @contextmanager
+    def deferring_stops(self, deferring: bool = True) -> Iterator[None]:
+        """Let a first signal wait for the next report of progress.
+
+        zarr writes in threads of its own, which would outlive an interrupted call and
+        make the draft's folders again after the clean-up.
+        """
+        before, self._deferring = self._deferring, deferring
+        try:
+            self.check_stop()
+            yield
+        finally:
+            self._deferring = before
+        self.check_stop()
+
+    def check_stop(self) -> None:
+        """Raise `Stopped` if a signal was deferred, or swallowed by compiled code."""
+        if self.signal is not None:
+            raise Stopped
+
+    def _one_line(self, problem: BaseException | str) -> str:
+        text = str(problem)
+        if isinstance(problem, OSError) and problem.strerror:
+            where = f" ('{problem.filename}')" if problem.filename else ""
+            text = f"{problem.strerror}{where}."
+        elif not text or not isinstance(
+            problem, str | ValueError | TypeError | OSError | MemoryError | ImportError
+        ):
+            text = f"{type(problem).__name__}: {text} (--traceback shows more)"
+        return re.sub(r"`(\w+)`", self._as_flag, re.sub(r"\s*\n\s*", " ", text))
+
+    def _as_flag(self, argument: re.Match[str]) -> str:
+        """Spell a function's argument as the flag that sets it."""
+        name = argument[1]
+        return f"--{name.replace('_', '-')}" if name in self._options else name
+
+    def _print(self, text: str, stream: TextIO) -> None:
+        if self._bar is not None:
+            self._bar.clear()
+        # A console that lacks "µ" or a name's accents must not fail the job.
+        encoding = stream.encoding or "utf-8"
+        text = text.encode(encoding, "backslashreplace").decode(encoding)
+        print(text, file=stream, flush=True)

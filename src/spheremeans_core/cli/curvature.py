@@ -1,0 +1,210 @@
+"""The command that measures the curvature of a mesh or of a label image."""
+
+import argparse
+import itertools
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._shared.checks import check_spacing, is_lazy
+from .._shared.progress import stage
+from ..io.header import SPACE
+from ..io.images import open_image
+from ..io.meshes import read_mesh, write_mesh
+from ..io.records import RECORD_KEY, Record, make_record, record_text
+from ..io.tables import write_table
+from ..io.units import parse_unit
+from ..surface.curvature import mesh_curvature
+from ..surface.labels import label_curvature
+from ..surface.measures import MEASURES
+from .blocks import require_chunk_memory
+from .console import Console
+from .geometry import Geometry, settle_geometry
+from .paths import is_mesh
+
+Columns = dict[str, NDArray[Any]]
+
+_INDEX_COLUMNS = {"T": "frame", "C": "channel"}
+
+
+def measure_file(
+    source: Path, draft: Path, options: argparse.Namespace, console: Console
+) -> None:
+    """Measure one mesh or label image, and write a surface or a table to `draft`."""
+    measure = _measure_mesh if is_mesh(source) else _measure_labels
+    measure(source, draft, options, console)
+
+
+def _measure_mesh(
+    source: Path, draft: Path, options: argparse.Namespace, console: Console
+) -> None:
+    if options.axes is not None or options.series is not None:
+        raise ValueError("It is a mesh, to which --axes and --series do not apply.")
+    vertices, faces, features = read_mesh(source)
+    sizes = options.spacing or [1.0]
+    spacing = check_spacing(sizes[0] if len(sizes) == 1 else sizes, 3)
+    unit = parse_unit(options.unit)
+    console.say(f"{len(vertices)} vertices, {len(faces)} triangles", "mesh")
+    console.say(f"{spacing}, in {unit or 'the units of the file'}", "spacing")
+    names = ("radius", "method", "orientation")
+    parameters = {name: getattr(options, name) for name in names} | {"spacing": spacing}
+    with console.progress() as progress:
+        found = mesh_curvature(
+            vertices, faces, **parameters, workers=options.workers, progress=progress
+        )
+    console.say(f"{found.radius:.6g}", "radius")
+    record = make_record(
+        "mesh_curvature", parameters, input=source.name, unit=unit, radius=found.radius
+    )
+    vertices, columns = vertices * spacing, _vertex_columns(found)
+    columns |= {
+        name: values for name, values in features.items() if name not in columns
+    }
+    if _is_table(draft):
+        places = {f"position_{axis}": vertices[:, axis] for axis in range(3)}
+        table = {"vertex": np.arange(len(vertices)), **places, **columns}
+        _write_table(draft, table, record)
+    else:
+        _write_surface(draft, vertices, faces, columns, record)
+
+
+def _measure_labels(
+    source: Path, draft: Path, options: argparse.Namespace, console: Console
+) -> None:
+    if (options.method, options.orientation) != ("patch", "outward"):
+        raise ValueError("It is an image; --method and --orientation are for meshes.")
+    image = open_image(source, options.series, draft.parent)
+    geometry = settle_geometry(image, options, console)
+    _check_labels(geometry)
+    require_chunk_memory(image.data)
+    parameters = {"radius": options.radius, "spacing": geometry.spacing}
+    volumes = _volumes(geometry)
+    tables, points, faces, features = [], [], [], []
+    with console.progress() as progress:
+        for done, (index, position) in enumerate(volumes):
+            found = label_curvature(
+                _Volume(image.data, index),
+                **parameters,
+                workers=options.workers,
+                progress=stage(
+                    progress, done / len(volumes), (done + 1) / len(volumes)
+                ),
+            )
+            tables.append(_with_position(position, found.table))
+            if not _is_table(draft):
+                columns = {"label": found.labels, **_vertex_columns(found.curvature)}
+                features.append(_with_position(position, columns))
+                faces.append(found.faces + sum(map(len, points)))
+                points.append(found.vertices + geometry.origin)
+    table = _join(tables)
+    console.say(len(table["label"]), "objects")
+    record = make_record(
+        "label_curvature",
+        parameters,
+        input=source.name,
+        series=options.series,
+        axes=geometry.header.letters,
+        unit=geometry.unit,
+    )
+    if _is_table(draft):
+        _write_table(draft, table, record)
+    elif not len(table["label"]):
+        raise ValueError("It holds no label but 0, so there is no surface to write.")
+    else:
+        surface = np.concatenate(points), np.concatenate(faces), _join(features)
+        _write_surface(draft, *surface, record)
+
+
+def _check_labels(geometry: Geometry) -> None:
+    header = geometry.header
+    if len(geometry.axes) != 3:
+        raise ValueError(
+            f"Curvature needs a 3D label image, but axes {header.letters} of shape "
+            f"{header.shape} have {len(geometry.axes)} in space; see --axes."
+        )
+    if header.axis("S").length > 1:
+        raise ValueError(
+            "It is a colour image; pass labels, with one number an object."
+        )
+
+
+def _volumes(geometry: Geometry) -> list[tuple[tuple[Any, ...], dict[str, int]]]:
+    """Return the index of each 3D volume, and the columns that tell them apart."""
+    axes = geometry.header.axes
+    ranges: list[Iterable[Any]] = [
+        [slice(0, axis.length)] if axis.letter in SPACE else range(axis.length)
+        for axis in axes
+    ]
+    names = {
+        i: _INDEX_COLUMNS.get(axis.letter, f"axis_{i}")
+        for i, axis in enumerate(axes)
+        if axis.letter not in SPACE and axis.length > 1
+    }
+    return [
+        (index, {name: index[i] for i, name in names.items()})
+        for index in itertools.product(*ranges)
+    ]
+
+
+class _Volume:
+    """The part of an image at `index`, read only as far as it is sliced."""
+
+    def __init__(self, data: Any, index: tuple[Any, ...]) -> None:
+        self._data, self._index = data, index
+        self._axes = [i for i, part in enumerate(index) if isinstance(part, slice)]
+        self.dtype = data.dtype
+        self.shape = tuple(data.shape[axis] for axis in self._axes)
+        self.chunks = tuple(data.chunks[i] if is_lazy(data) else 1 for i in self._axes)
+
+    def __getitem__(self, key: Any) -> NDArray[Any]:
+        parts = dict(zip(self._axes, np.index_exp[key], strict=False))
+        return self._data[tuple(parts.get(i, at) for i, at in enumerate(self._index))]
+
+
+def _vertex_columns(curvature: Any) -> Columns:
+    return {name: getattr(curvature, name) for name in (*MEASURES, "area")}
+
+
+def _with_position(position: dict[str, int], columns: Columns) -> Columns:
+    rows = len(columns["label"])
+    return {name: np.full(rows, index) for name, index in position.items()} | columns
+
+
+def _join(parts: list[Columns]) -> Columns:
+    # The columns of an empty frame may have another type.
+    parts = [part for part in parts if len(part["label"])] or parts
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _is_table(path: Path) -> bool:
+    return path.suffix.lower() == ".csv"
+
+
+def _write_table(path: Path, table: Columns, record: Record) -> None:
+    """Write the record once, in the first row: CSV has no other place for it."""
+    rows = len(next(iter(table.values())))
+    records = np.full(rows, None)
+    records[:1] = record_text(record)
+    units = np.full(rows, record["unit"], object)
+    write_table(path, {**table, "unit": units, RECORD_KEY: records})
+
+
+def _write_surface(
+    path: Path,
+    vertices: NDArray[Any],
+    faces: NDArray[Any],
+    features: Columns,
+    record: Record,
+) -> None:
+    """Write a PLY file, with the record as a comment after its two opening lines."""
+    write_mesh(path, vertices, faces, features)
+    magic, encoding, rest = path.read_bytes().split(b"\n", 2)
+    # Some parsers look for their keywords anywhere in a line, even in a file's name.
+    text = record_text(record)
+    for word in ("end_header", "element", "property"):
+        text = text.replace(word, f"\\u{ord(word[0]):04x}{word[1:]}")
+    comment = f"comment {text}".encode()
+    path.write_bytes(b"\n".join([magic, encoding, comment, rest]))

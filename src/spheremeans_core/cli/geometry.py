@@ -1,0 +1,196 @@
+"""Settling an image's axes and voxel size, from its file, the flags and guesses."""
+
+import argparse
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._shared.checks import check_image
+from ..io.header import CHANNELS, SPACE, UNNAMED, Axis, Header, Scale, StoredImage
+from ..io.units import convert_length, parse_unit
+from .console import Console
+
+_MOST_CHANNELS = 4  # An unnamed axis this short more likely holds channels than planes.
+_MOST_LIKELY_CHANNELS = 8
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """An image's axes, and the ones to work along."""
+
+    header: Header
+    axes: tuple[int, ...]
+    spacing: tuple[float, ...]  # for each of `axes`, all in `unit`
+    origin: tuple[float, ...]
+    unit: str | None
+
+    @property
+    def channel_axis(self) -> int | None:
+        letters, shape = self.header.letters, self.header.shape
+        channels = [letters.index(c) for c in CHANNELS if c in letters]
+        return min(channels, key=lambda axis: shape[axis] == 1, default=None)
+
+
+def settle_geometry(
+    image: StoredImage, options: argparse.Namespace, console: Console
+) -> Geometry:
+    """Return the geometry, and print it with whatever had to be assumed."""
+    check_image(image.data)
+    notes = [] if options.axes else _doubts(image)
+    axes = _name_axes(image, options.axes, notes)
+    space = [i for i, axis in enumerate(axes) if axis.letter in SPACE]
+    thick = [i for i in space if axes[i].length > 1]
+    flat = getattr(options, "per_plane", False)
+    used = [i for i in thick if not (flat and axes[i].letter == "Z")]
+    if not used:
+        raise ValueError(
+            f"No spatial axis of {''.join(axis.letter for axis in axes)} with shape "
+            f"{image.data.shape} is longer than one pixel; pass --axes."
+        )
+    scales = {i: axes[i].scale for i in space}
+    scales |= _given_scales(scales, (space, thick, used), options)
+    scales |= _completed_scales({i: scales[i] for i in used}, axes, notes)
+    axes = [replace(a, scale=scales.get(i, a.scale)) for i, a in enumerate(axes)]
+    dtype = np.dtype(image.data.dtype).newbyteorder("=")
+    header = Header(tuple(axes), dtype, _channel_names(image, axes))
+    geometry = _in_one_unit(header, used)
+    console.say(f"{header.letters} {header.shape}, {dtype}", "axes")
+    console.say(", ".join(_size(axes[i]) for i in used), "voxel size")
+    if header.axis("T").scale.step:
+        console.say(_size(header.axis("T")), "time step")
+    for note in (*image.notes, *notes):
+        console.say(note, "note")
+    return geometry
+
+
+def _doubts(image: StoredImage) -> list[str]:
+    """Point out the two ways in which a stack is often saved as channels."""
+    letters = image.letters
+    if "SY" in letters:
+        return ["assumed that S is colour, as it is stored; if it is not, pass --axes"]
+    if "C" in letters and not set("ZT") & set(letters):
+        count = image.data.shape[letters.index("C")]
+        if count > _MOST_LIKELY_CHANNELS:
+            return [f"the file calls {count} planes channels; if wrong, pass --axes"]
+    return []
+
+
+def _name_axes(image: StoredImage, given: str | None, notes: list[str]) -> list[Axis]:
+    shape = tuple(map(int, image.data.shape))
+    letters = given or _guess_letters(image.letters, shape)
+    if len(letters) != len(shape):
+        raise ValueError(
+            f"--axes {letters} names {len(letters)} axes, but the image has shape "
+            f"{shape}; give a letter for each."
+        )
+    guessed = zip(image.letters, shape, strict=True)
+    if not given and any(old == UNNAMED and length > 1 for old, length in guessed):
+        notes.append(f"assumed axes {letters}, which the file leaves open; see --axes")
+    axes = []
+    for old, new, length in zip(image.letters, letters, shape, strict=True):
+        # A size stays with its axis. An axis that changes kind takes what the file
+        # says of that kind: ImageJ's spacing, when "channels" were really planes.
+        key = old if old in SPACE and new in SPACE else new
+        scale = image.scales.get(key, Scale())
+        if scale.step is not None and scale.step < 0:
+            notes.append(f"the step of {new} is negative; its sign is dropped")
+            scale = Scale(-scale.step, scale.unit)
+        axes.append(Axis(new, length, scale))
+    return axes
+
+
+def _guess_letters(stored: str, shape: tuple[int, ...]) -> str:
+    """Name short axes channels, and the rest X, Y, Z, T from the last one back."""
+    letters = list(stored)
+
+    def name(candidates: list[int], wanted: str) -> None:
+        free = [letter for letter in wanted if letter not in letters]
+        unnamed = [i for i in reversed(candidates) if letters[i] == UNNAMED]
+        for index, letter in zip(unnamed, free, strict=False):
+            letters[index] = letter
+
+    thick = [i for i, length in enumerate(shape) if length > 1]
+    if len(thick) > 2 and not set(CHANNELS) & set(letters):
+        name([i for i in thick if shape[i] <= _MOST_CHANNELS], "C")
+    name(thick, "XYZTC")
+    name(list(range(len(shape))), "XYZCT")
+    return "".join(letters).replace(UNNAMED, "Q")
+
+
+def _given_scales(
+    scales: dict[int, Scale], groups: tuple[list[int], ...], options: argparse.Namespace
+) -> dict[int, Scale]:
+    """Return the scales that --spacing and --unit set."""
+    unit = next((s.unit for s in reversed(scales.values()) if s.unit), None)
+    if options.unit is not None:
+        unit = parse_unit(options.unit)
+    if options.spacing is None:
+        if options.unit is None:
+            return {}
+        if unit and not any(scale.step for scale in scales.values()):
+            return {i: Scale(1.0, unit, s.origin) for i, s in scales.items()}
+        return {i: replace(s, unit=unit) for i, s in scales.items() if s.step}
+    sizes = options.spacing * (len(groups[0]) if len(options.spacing) == 1 else 1)
+    group = next((group for group in groups if len(group) == len(sizes)), None)
+    if group is None:
+        raise ValueError(
+            f"--spacing has {len(sizes)} numbers, but the image has {len(groups[1])} "
+            "spatial axes; give one number or one for each, or pass --axes."
+        )
+    given = {}
+    for index, size in zip(group, sizes, strict=True):
+        origin = convert_length(scales[index].origin, scales[index].unit, unit)
+        given[index] = Scale(size, unit, origin or 0.0)
+    return given
+
+
+def _completed_scales(
+    scales: dict[int, Scale], axes: list[Axis], notes: list[str]
+) -> dict[int, Scale]:
+    """Fill in missing steps and units from the last axis that has them."""
+    known = [scale for scale in scales.values() if scale.step]
+    if not known:
+        notes.append("assumed 1 pixel, as the file gives no voxel size; see --spacing")
+        return {}
+    model = next((scale for scale in reversed(known) if scale.unit), known[-1])
+    completed = {}
+    for index, scale in scales.items():
+        if scale.step and (scale.unit or not model.unit):
+            continue
+        # Beside sizes with no unit, a size left out is 1, as in ImageJ and OME-Zarr.
+        step = scale.step or (model.step if model.unit else 1.0)
+        completed[index] = Scale(step, model.unit, scale.origin)
+        if model.unit:
+            assumed = _size(replace(axes[index], scale=completed[index]))
+            notes.append(
+                f"assumed {assumed}, which the file leaves open; see --spacing"
+            )
+    return completed
+
+
+def _in_one_unit(header: Header, used: list[int]) -> Geometry:
+    unit = header.axes[used[-1]].scale.unit
+    spacing, origin = [], []
+    for axis in (header.axes[index] for index in used):
+        step = convert_length(axis.scale.step or 1.0, axis.scale.unit, unit)
+        if step is None:
+            raise ValueError(
+                f"The voxel size {_size(axis)} cannot be converted to {unit}; pass "
+                "--spacing and --unit."
+            )
+        spacing.append(step)
+        origin.append(convert_length(axis.scale.origin, axis.scale.unit, unit) or 0.0)
+    return Geometry(header, tuple(used), tuple(spacing), tuple(origin), unit)
+
+
+def _channel_names(image: StoredImage, axes: list[Axis]) -> tuple[str, ...]:
+    """Keep the names, if C is still the axis that they were given for."""
+    index = image.letters.find("C")
+    kept = index >= 0 and axes[index].letter == "C"
+    fitting = kept and axes[index].length == len(image.channel_names)
+    return image.channel_names if fitting else ()
+
+
+def _size(axis: Axis) -> str:
+    unit = axis.scale.unit or ("frame" if axis.letter == "T" else "pixel")
+    return f"{axis.letter} {axis.scale.step or 1:.6g} {unit}"

@@ -1,0 +1,100 @@
+"""Which function a command calls, and with what arguments."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import spheremeans_core
+
+from .._shared.checks import Progress
+from .._shared.grid import check_inputs
+from ..diffusion.operation import Diffusion
+from ..diffusion.parameters import Parameters
+from ..diffusion.scheme import diffusion_grid
+from .blocks import Blocks, Pass
+from .console import Console
+from .geometry import Geometry
+
+_GRADIENTS = {
+    "magnitude": "gradient_magnitude",
+    "components": "gradient",
+    "orientation": "gradient_orientation",
+}
+_FLAGS_PASSED_ON = {
+    "denoise": ("kappa", "num_iter", "step", "conductance", "sigma", "w", "mode"),
+    "gradient": ("method", "sigma", "w", "mode", "cval"),
+    "laplace": ("order", "sigma", "w", "mode", "cval"),
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A call of a public function, with nothing left to choose."""
+
+    name: str
+    parameters: dict[str, Any]
+    workers: int | None
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        """The call, lacking only the image."""
+        function = getattr(spheremeans_core, self.name)
+        return partial(function, **self.parameters, workers=self.workers)
+
+    def passes(self, data: Any, blocks: Blocks) -> list[Pass]:
+        """Split the call as dask would, so that the halo of a block stays thin."""
+        if self.name != "perona_malik":
+            return [self._filter_block]
+        given = dict(self.parameters)
+        if all(blocks.edges[axis] >= blocks.shape[axis] for axis in given["axes"]):
+            return [self.function]
+        steps = Parameters(given.pop("kappa"), given.pop("num_iter"), given.pop("step"))
+        conductance = given.pop("conductance")
+        grid, _ = check_inputs(data, cval=0, mask=None, **given)
+        return [
+            partial(self.function, num_iter=part.parameters.num_iter)
+            for part in Diffusion(diffusion_grid(grid), steps, conductance).rounds()
+        ]
+
+    def _filter_block(self, region: Any, progress: Progress) -> Any:
+        values = self.function(region)
+        progress(1, 1)
+        return values
+
+
+def function_name(options: argparse.Namespace, geometry: Geometry) -> str:
+    """Return the name of the function that the command line asks for."""
+    if options.command != "gradient":
+        return "perona_malik" if options.command == "denoise" else "laplace"
+    if options.result == "orientation" and len(geometry.axes) != 2:
+        raise ValueError(
+            f"An orientation needs two spatial axes, not {len(geometry.axes)}; pass "
+            "--per-plane, or --result components."
+        )
+    return _GRADIENTS[options.result]
+
+
+def make_plan(
+    data: Any, geometry: Geometry, options: argparse.Namespace, console: Console
+) -> Plan:
+    """Choose the automatic parameters, once for all blocks, and print them all."""
+    flags = _FLAGS_PASSED_ON[options.command]
+    chosen = {name: getattr(options, name) for name in flags}
+    grid: dict[str, Any] = {
+        "spacing": geometry.spacing,
+        "axes": geometry.axes,
+        "channel_axis": geometry.channel_axis,
+    }
+    if options.command == "denoise":
+        with console.progress() as progress:
+            estimate = spheremeans_core.estimate_diffusion(
+                data, **chosen, **grid, workers=options.workers, progress=progress
+            )
+        chosen |= asdict(estimate)
+    line = (f"--{name.replace('_', '-')} {value}" for name, value in chosen.items())
+    console.say(" ".join(line), "parameters")
+    if chosen.get("num_iter") == 0 and options.num_iter is None:
+        console.say("found no noise to remove; see --kappa and --num-iter", "note")
+    return Plan(function_name(options, geometry), chosen | grid, options.workers)

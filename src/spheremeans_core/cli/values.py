@@ -1,0 +1,64 @@
+"""Reading the values of flags, so that a wrong one is refused before any file."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+
+def _reader(kind: type, allowed: Callable[[Any], bool], wanted: str) -> Any:
+    def read(text: str) -> Any:
+        try:
+            if allowed(value := kind(text)):
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"{text!r} is not {wanted}")
+
+    return read
+
+
+positive = _reader(float, lambda x: 0 < x < math.inf, "a number above 0")
+not_negative = _reader(float, lambda x: 0 <= x < math.inf, "a number of 0 or more")
+stencil_parameter = _reader(float, lambda x: x >= 0, "a number from 0 to inf")
+count = _reader(int, lambda n: n >= 0, "a whole number of 0 or more")
+positive_count = _reader(int, lambda n: n > 0, "a whole number above 0")
+
+
+def radius(text: str) -> float | str:
+    """Read a length, or "auto"."""
+    return text if text == "auto" else positive(text)
+
+
+def sizes(text: str) -> list[float]:
+    """Read "0.5" or "2,0.5,0.5"."""
+    try:
+        return [positive(part) for part in text.split(",")]
+    except argparse.ArgumentTypeError as error:
+        raise argparse.ArgumentTypeError(
+            f"{error}; write decimals with a point, and INPUT and OUTPUT before "
+            "--spacing"
+        ) from None
+
+
+def axes(text: str) -> str:
+    """Read letters such as "TZYX"."""
+    letters = text.upper()
+    if not re.fullmatch("[TCSZYXQ]+", letters) or re.search(r"([^Q]).*\1", letters):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} must consist of T, C, S, Z, Y and X, once each, and Q"
+        )
+    return letters
+
+
+class Flatten(argparse.Action):
+    """Joins the lists that a flag's values were read as."""
+
+    def __call__(
+        self, parser: Any, namespace: Any, values: Any, option_string: Any = None
+    ) -> None:
+        if len(values) > 1 and any(len(part) > 1 for part in values):
+            # "1,5 2,5" would otherwise be read as four numbers.
+            raise argparse.ArgumentError(self, "write decimals with a point")
+        setattr(namespace, self.dest, [value for part in values for value in part])

@@ -1,0 +1,85 @@
+"""What an image file says about its pixels, in the same terms for every format."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+SPACE = "ZYX"
+CHANNELS = "CS"  # S: the samples of a colour pixel, such as red, green and blue
+UNNAMED = "?"
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Where the pixels of an axis lie: at ``origin + index * step``, in `unit`."""
+
+    step: float | None = None
+    unit: str | None = None
+    origin: float = 0.0
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An axis: T, one of `SPACE` or `CHANNELS`, or another letter if none of these."""
+
+    letter: str
+    length: int
+    scale: Scale = Scale()
+
+
+@dataclass(frozen=True)
+class Header:
+    """Everything about an image but its pixels."""
+
+    axes: tuple[Axis, ...]
+    dtype: np.dtype[Any]
+    channel_names: tuple[str, ...] = ()  # one for each index of C, or none
+
+    @property
+    def letters(self) -> str:
+        return "".join(axis.letter for axis in self.axes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.length for axis in self.axes)
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    def axis(self, letter: str) -> Axis:
+        """Return the axis with this letter; one that is absent has length 1."""
+        return next((a for a in self.axes if a.letter == letter), Axis(letter, 1))
+
+
+@dataclass(frozen=True)
+class StoredImage:
+    """An image as a reader found it, with nothing guessed about its axes yet."""
+
+    data: Any  # a NumPy array, or an array on disk that is read by slicing
+    letters: str  # `UNNAMED` where the file does not say
+    scales: dict[str, Scale] = field(default_factory=dict)  # by letter
+    channel_names: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # what the user should know about this reading
+    zarr_version: str | None = None
+
+
+def as_number(value: Any) -> float | None:
+    """Return a finite number from a field of metadata, or None if it holds none."""
+    try:
+        number = float(value.replace(",", ".") if isinstance(value, str) else value)
+    except (TypeError, ValueError):
+        return None
+    return number if math.isfinite(number) else None
+
+
+def choose_series(images: list[Any], series: int | None) -> Any:
+    """Return one of a file's images. Among several, none is taken unasked."""
+    if len(images) > 1 if series is None else series >= len(images):
+        raise ValueError(
+            f"it holds {len(images)} image(s); choose one with --series, from 0 to "
+            f"{len(images) - 1}"
+        )
+    return images[series or 0]

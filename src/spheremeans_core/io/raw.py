@@ -1,0 +1,75 @@
+"""Uncompressed pixels in a file, read and written a part at a time."""
+
+import errno
+import math
+import os
+import shutil
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class RawArray:
+    """A C-ordered array at `offset` in a file.
+
+    Unlike a memory map, it holds no pages between two accesses, leaves the file free
+    to be renamed, and is pickled without its pixels.
+    """
+
+    path: Path
+    offset: int
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        """Any part can be read alone. Having chunks keeps it from being read whole."""
+        return (1,) * len(self.shape)
+
+    def __getitem__(self, index: Any) -> NDArray[Any]:
+        return np.array(self.map("r")[index], self.dtype.newbyteorder("="))
+
+    def __setitem__(self, index: Any, values: NDArray[Any]) -> None:
+        self.map("r+")[index] = values
+
+    def map(self, mode: Literal["r", "r+"]) -> NDArray[Any]:
+        """Return a memory map, which lasts as long as it is referred to."""
+        return np.memmap(self.path, self.dtype, mode, self.offset, self.shape)
+
+
+def scratch_array(
+    folder: Path, shape: tuple[int, ...], dtype: np.dtype[Any]
+) -> RawArray:
+    """Return an array in a new file. The file goes when the caller removes `folder`."""
+    size = math.prod(shape) * dtype.itemsize
+    require_disk(folder, size, "A temporary copy of the image")
+    descriptor, name = tempfile.mkstemp(suffix=".raw", dir=folder)
+    os.close(descriptor)
+    os.truncate(name, size)
+    reserve(Path(name))
+    return RawArray(Path(name), 0, shape, dtype)
+
+
+def require_disk(folder: Path, needed: int, what: str, otherwise: str = "") -> None:
+    """Raise OSError if `needed` bytes are not free in `folder`."""
+    if needed > (free := shutil.disk_usage(folder).free):
+        raise OSError(
+            f"{what} needs {needed / 1e9:.1f} GB of disk space beside OUTPUT but "
+            f"{free / 1e9:.1f} GB is free; put OUTPUT on a larger disk{otherwise}."
+        )
+
+
+def reserve(path: Path) -> None:
+    """Claim a sparse file's space: writing to a map on a full disk kills a process."""
+    if hasattr(os, "posix_fallocate"):
+        with path.open("r+b") as file:
+            try:
+                os.posix_fallocate(file.fileno(), 0, path.stat().st_size)
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
+                    raise

@@ -1,0 +1,146 @@
+"""Reading plain, ImageJ and OME-TIFF files of any size."""
+
+import logging
+import math
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from .._shared.memory import require_memory
+from .header import UNNAMED, StoredImage, choose_series
+from .raw import RawArray, scratch_array
+from .tiff_metadata import describe
+
+LOADED_BYTES = 2**27  # A larger image stays on disk.
+
+_LOST_PLANES = re.compile("zeroed|out of range|failed to reshape|invalid TiffData")
+_TAG_CODE = re.compile(r"TiffTag (\d+)")
+_FIRST_PRIVATE_TAG = 32768
+_LONGEST_SAMPLE_AXIS = 4
+_PART_OF_A_SET = "this file is part of a set, and the whole set is read"
+
+
+def read_tiff(path: Path, series: int | None, scratch: Path) -> StoredImage:
+    """Open a TIFF file. A large compressed one is unpacked into `scratch`."""
+    with _refusing_damage() as check, ExitStack() as stack:
+        tiff = stack.enter_context(tifffile.TiffFile(path))
+        if series is None and _written_plane_by_plane(tiff):
+            tiff = stack.enter_context(tifffile.TiffFile(path, is_shaped=False))
+        images = [image for image in tiff.series if image.size]
+        check()
+        if not images:
+            raise ValueError("it holds no image")
+        # Thumbnails do not count.
+        full = [image for image in images if not image.keyframe.is_reduced]
+        chosen = choose_series(full or images, series)
+        _check_complete(chosen)
+        scales, names = describe(tiff, chosen)
+        letters = _letters(tiff, chosen)
+        notes = (_PART_OF_A_SET,) if chosen.is_multifile else ()
+        data = _pixels(tiff, chosen, scratch)
+        check()
+    return StoredImage(data, letters, scales, names, notes)
+
+
+class _DamageLog(logging.Handler):
+    """Collects what tifffile only logs before it returns too few planes, or zeros."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.faults: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        tag = _TAG_CODE.search(message)
+        if tag and int(tag[1]) >= _FIRST_PRIVATE_TAG:
+            return  # Many microscopes write a faulty tag of their own.
+        if record.levelno >= logging.ERROR or _LOST_PLANES.search(message):
+            self.faults.append(re.sub(r"<[^<>]*> ?", "", message))
+
+    def check(self) -> None:
+        if self.faults:
+            raise ValueError(f"it is truncated or damaged ({self.faults[0]})")
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[Any]:
+    log, logger = _DamageLog(), logging.getLogger("tifffile")
+    logger.addHandler(log)
+    try:
+        yield log.check
+    except Exception:
+        log.check()  # The first fault says more than what followed from it.
+        raise
+    finally:
+        logger.removeHandler(log)
+
+
+def _written_plane_by_plane(tiff: Any) -> bool:
+    """Tell whether pages were appended in a loop, which makes a series of each."""
+    kinds = {(s.kind, s.shape, s.dtype, len(s)) for s in tiff.series}
+    if len(tiff.series) < 2 or len(kinds) > 1:
+        return False
+    kind, _, _, pages = kinds.pop()
+    return kind == "shaped" and pages == 1
+
+
+def _check_complete(series: Any) -> None:
+    """Refuse missing pixels now: some codecs decode half a strip without a word."""
+    if series.dataoffset is not None:
+        ends = [(series.dataoffset + series.nbytes, series.keyframe.parent)]
+    elif len(series) * series.keyframe.size < series.size or any(
+        page is None for page in series
+    ):
+        raise ValueError("it is truncated or damaged (planes are missing)")
+    else:
+        ends = [
+            (max(map(sum, zip(p.dataoffsets, p.databytecounts, strict=True))), p.parent)
+            for p in series
+        ]
+    if any(end > file.filehandle.size for end, file in ends):
+        raise ValueError("it is truncated (it ends before its last pixel)")
+
+
+def _letters(tiff: Any, series: Any) -> str:
+    """Return the axes that the file names, as against those that tifffile infers."""
+    if series.kind == "ome":
+        return series.axes
+    letters = re.sub("[IQ]", UNNAMED, series.axes.upper())
+    # tifffile stores an unnamed (rows, columns, 2) array as pages 2 pixels wide.
+    if (
+        series.kind == "shaped"
+        and "axes" not in tiff.shaped_metadata[0]
+        and letters.endswith("?YX")
+        and series.shape[-1] <= _LONGEST_SAMPLE_AXIS < min(series.shape[-3:-1])
+    ):
+        return letters[:-3] + "YX?"
+    return letters
+
+
+def _pixels(tiff: Any, series: Any, scratch: Path) -> Any:
+    if series.nbytes <= LOADED_BYTES or series.transform is not None:
+        require_memory(series.nbytes, "The image", "save it as a plain TIFF")
+        return series.asarray().reshape(series.shape)
+    if series.dataoffset is not None:
+        file = series.keyframe.parent
+        dtype = np.dtype(file.byteorder + series.dtype.char)
+        path = Path(file.filehandle.path)
+        return RawArray(path, series.dataoffset, series.shape, dtype)
+    page = series.keyframe
+    require_memory(
+        2 * math.prod(page.chunks) * series.dtype.itemsize,
+        "One strip of the image",
+        "save it as a tiled TIFF or as OME-Zarr, which are read in chunks",
+    )
+    unpacked = scratch_array(scratch, series.shape, series.dtype)
+    batch = max(1, LOADED_BYTES // page.nbytes)
+    for start in range(0, len(series), batch):
+        keys = range(start, min(start + batch, len(series)))
+        planes = unpacked.map("r+").reshape(-1, *page.shape)[keys.start : keys.stop]
+        tiff.asarray(key=keys, series=series, out=planes)
+    return unpacked

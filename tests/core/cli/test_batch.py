@@ -1,0 +1,178 @@
+"""Folders, bad files, and the care taken of what is already on disk."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+import zarr
+from PIL import Image
+from support.image_files import imagej_record, noisy, write_ome_zarr, write_plain
+
+from spheremeans_core._shared import memory
+from spheremeans_core.cli import filtering
+
+PLANE = noisy((20, 30), np.uint8)
+
+
+@pytest.fixture(autouse=True)
+def _inputs(run):
+    Path("raw").mkdir()
+    write_plain("raw/a.tif", PLANE)
+    write_ome_zarr("raw/b.ome.zarr", PLANE, "yx")
+
+
+def names(folder):
+    return sorted(path.name for path in Path(folder).iterdir())
+
+
+def test_one_bad_file_does_not_stop_a_folder(run):
+    write_plain("raw/Größe 1.OME.TIFF", PLANE)
+    Image.fromarray(PLANE).save("raw/z.PNG")
+    Path("raw/a cut.tif").write_bytes(Path("raw/a.tif").read_bytes()[:400])
+    Path("raw/notes.txt").touch()
+    Path("raw/._a.tif").touch()
+    result = run("laplace raw new/out", code=1)
+    assert names("new/out") == ["Größe 1.OME.TIFF", "a.tif", "b.ome.zarr", "z.tif"]
+    (message,) = result.err.splitlines()
+    assert "a cut.tif" in message
+    assert "truncated" in message
+    assert "4 done, 1 failed, 1 of other kinds skipped" in result.out
+
+
+def test_inputs_with_one_stem_get_different_names(run):
+    Image.fromarray(PLANE).save("raw/a.png")
+    run("laplace raw out")
+    assert names("out") == ["a.png.tif", "a.tif", "b.ome.zarr"]
+    assert imagej_record("out/a.tif")["input"] == "a.tif"
+    run("laplace raw zarrs --format ome.zarr")
+    assert names("zarrs") == ["a.png.ome.zarr", "a.tif.ome.zarr", "b.ome.zarr"]
+
+
+def test_a_run_never_overwrites_its_own_output(run):
+    Image.fromarray(PLANE).save("raw/a.png")
+    write_plain("raw/a.png.tif", PLANE)
+    assert "another input" in run("laplace raw out --overwrite", code=1).err
+    assert imagej_record("out/a.png.tif")["input"] == "a.png"
+
+
+def test_one_input_can_go_into_a_folder(run):
+    run("laplace raw/a.tif out/")
+    run("laplace raw/b.ome.zarr/ out --format tif")
+    run("laplace raw/b.ome.zarr/s0 out")
+    assert names("out") == ["a.tif", "b.tif", "s0.ome.zarr"]
+
+
+@pytest.mark.parametrize("output", ["out.tif", "out.zarr"])
+def test_only_overwrite_replaces(run, refused, output):
+    run(f"laplace raw/a.tif {output}")
+    assert "--overwrite" in refused(f"gradient raw/a.tif {output}")
+    assert "unstable" in refused(f"denoise raw/a.tif {output} --overwrite --step 9")
+    flags = " --zarr-version 0.4" * output.endswith("zarr")
+    for _ in range(2):
+        run(f"gradient raw/a.tif {output} --overwrite{flags}")
+    found = zarr.open(output)["0"][:] if flags else tifffile.imread(output)
+    assert found.min() >= 0
+
+
+def test_overwrite_deletes_no_other_folder(run, refused):
+    for folder in ("thesis.zarr", "thesis.tif"):
+        Path(folder).mkdir()
+        Path(folder, "chapter.txt").touch()
+    run("laplace raw/a.tif annotated.zarr")
+    write_ome_zarr("annotated.zarr/labels/cells", PLANE, "yx")
+    zarr.create_group("foreign.zarr").create_array("0", data=PLANE)
+    for output in ("thesis.zarr", "thesis.tif", "annotated.zarr", "foreign.zarr"):
+        assert "not even" in refused(f"laplace raw/a.tif {output} --overwrite")
+
+
+@pytest.mark.parametrize(
+    "paths",
+    [
+        "raw/a.tif raw/a.tif",
+        "raw/a.tif raw/../raw/a.tif",
+        "raw/a.tif raw",
+        "raw raw/",
+        "raw/b.ome.zarr raw/b.ome.zarr",
+        "raw/b.ome.zarr raw/b.ome.zarr/out.zarr",
+        "raw/b.ome.zarr raw/b.ome.zarr/new/",
+        "raw raw/b.ome.zarr/new",
+        "raw/b.ome.zarr/s0 raw/b.ome.zarr",
+    ],
+)
+def test_the_input_is_never_replaced_or_written_into(refused, paths):
+    assert "name another" in refused(f"laplace {paths} --overwrite")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege")
+def test_nor_through_a_link(refused):
+    Path("link").symlink_to("raw")
+    assert "name another" in refused("laplace raw link --overwrite")
+    assert "name another" in refused("laplace link/a.tif raw/a.tif --overwrite")
+
+
+def test_a_file_that_appears_meanwhile_is_kept(run, monkeypatch):
+    monkeypatch.setattr(
+        filtering, "stream", lambda *_: Path("o.tif").write_text("mine")
+    )
+    assert "exists" in run("laplace raw/a.tif o.tif", code=1).err
+    assert Path("o.tif").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("laplace gone.tif out.tif", "no such file"),
+        ("laplace raw/a.tif gone/out.tif", "folder does not exist"),
+        ("laplace raw/a.tif out.jpg", "must be a folder or end in"),
+        ("laplace raw out.tif", "OUTPUT must be one"),
+        ("laplace raw text.txt", "is a file"),
+        ("laplace raw/a.tif out.tif --format png", "contradicts"),
+        ("laplace raw/a.tif out.tif --zarr-version 0.4", "no output is OME-Zarr"),
+        ("laplace raw/a.tif out.tif --series 1", "holds 1 image"),
+        ("laplace s3://bucket/a.zarr out.tif", "URLs"),
+        ("laplace nothing out", "holds no TIFF"),
+        ("laplace text.txt out.tif", "not a TIFF"),
+        ("laplace text.ply out.tif", "only 'curvature'"),
+        ("laplace text.tif out.tif", "not a TIFF file"),
+        ("laplace text.png out.tif", "not a PNG file"),
+        ("laplace text.zarr out.tif", "as OME-Zarr"),
+        ("laplace empty.tif out.tif", "empty"),
+        ("curvature text.ply out.csv", "mesh"),
+        ("curvature raw/a.tif out.csv", "needs a 3D label image"),
+        ("curvature raw/a.tif out.tif", ".csv, .ply"),
+    ],
+)
+def test_a_wrong_path_or_file_gets_one_line(refused, line, cause):
+    for suffix in ("txt", "ply", "tif", "png", "zarr"):
+        Path(f"text.{suffix}").write_text("These are not pixels.\n")
+    Path("empty.tif").touch()
+    Path("nothing").mkdir()
+    assert cause in refused(line)
+
+
+@pytest.mark.usefixtures("small_blocks")
+def test_a_damaged_chunk_halfway_leaves_no_output(refused):
+    write_ome_zarr("in.zarr", noisy((300, 100)), "yx", chunks=(50, 50))
+    Path("in.zarr/s0/c/5/1").write_text("no pixels")
+    assert "damaged" in refused("laplace in.zarr out.zarr")
+
+
+def test_what_cannot_fit_is_refused_at_once(refused, monkeypatch):
+    monkeypatch.setattr(memory, "available_memory", lambda: 2**30)
+    zarr.create_array("vast.zarr", shape=(10**8,) * 2, chunks=(512,) * 2, dtype="u1")
+    assert "disk space" in refused("denoise vast.zarr out.tif")
+    assert "processed in chunks" in refused("denoise vast.zarr out.png")
+    zarr.create_array("lump.zarr", shape=(2000,) * 3, chunks=(2000,) * 3, dtype="u1")
+    assert "smaller chunks" in refused("denoise lump.zarr out.zarr")
+
+
+def test_quiet_prints_only_problems(run):
+    result = run("laplace raw out --quiet")
+    assert result.out == result.err == ""
+    assert len(run("laplace raw out --quiet", code=1).err.splitlines()) == 2
+
+
+def test_traceback_on_request(run):
+    assert "Traceback" in run("laplace gone.tif out.tif --traceback", code=1).err
