@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._shared.boundaries import Box
+from ._shared.checks import Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -11,11 +12,12 @@ class Region:
     """Stands in for `image` in a filter, to get the result in `slices` alone.
 
     The values are those of a run on the whole image, but only the region and the halo
-    that it depends on are read.
+    that it depends on are read. `progress` follows the work, and can cancel it.
     """
 
     image: Any
     slices: tuple[slice, ...]
+    progress: Progress | None = None
 
     def box(self, shape: tuple[int, ...]) -> Box:
         """Return the region's pixels in an image of `shape`."""

@@ -62,6 +62,8 @@ def run_operation(
         return run_lazily(operation, arrays, out, 1 if workers is None else threads)
 
     box = _box_of(image, values)
+    if progress is None and isinstance(image, Region):
+        progress = image.progress
     out = check_out(out, operation.components + extent(box), result_dtype(values.dtype))
     needed = support(grow(box, operation.halo), grid.shape, grid.mode)
     sources = {

@@ -4,6 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numba.extending
+
+# Kernels call an intrinsic without its first argument, which type checkers cannot see.
+intrinsic: Any = numba.extending.intrinsic
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:

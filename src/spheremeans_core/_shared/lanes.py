@@ -17,15 +17,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
-from numba.extending import (
-    intrinsic,
-    lower_builtin,
-    models,
-    register_model,
-    type_callable,
-)
+from numba.extending import lower_builtin, models, register_model, type_callable
 
-from .jit import kernel
+from .jit import intrinsic, kernel
 
 MOST_LANES = 64
 _ALIGNMENT = 16  # pixels: a cache line of float32

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Sequence
 
-
 from .boundaries import Box, extent
 
 # Two or three of the largest buffers stay in the level-3 cache. Below the smallest, the

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._shared.checks import (
     Progress,
@@ -18,7 +18,7 @@ from .._shared.checks import (
 from .._shared.grid import Axes, Grid, check_inputs
 from .._shared.threads import resolve_workers
 from .conductances import CONDUCTANCES
-from .noise import noise_variance
+from .noise import noise_variance, spikes
 from .parameters import Parameters
 from .risk import Search
 from .samples import sample
@@ -107,20 +107,14 @@ def resolve_parameters(
         return Parameters(kappa, num_iter, step)
 
     finest = min(grid.spacing)
-    crops = sample(arrays, grid, progress)
-    if not len(crops):
-        return Parameters(kappa or 1 / finest, num_iter or 0, step)
-    # Offset and scale go first, so that they cannot sway any choice.
-    usable = ~np.isnan(crops)
-    for channel, valid in zip(crops.swapaxes(0, 1), usable.swapaxes(0, 1), strict=True):
-        channel -= np.median(channel[valid]) if valid.any() else 0
-    deviations = np.abs(crops[usable])
-    contrast = float(np.median(deviations[deviations > 0]))
-    crops = np.clip(crops / contrast, -1e12, 1e12).astype(np.float32).astype(np.float64)
-    variance = np.stack(
-        [noise_variance(c, grid.spacing) for c in crops.swapaxes(0, 1)], 1
-    )
-    noise = math.sqrt(variance[usable].mean())
+    crops, contrast = _normalised(sample(arrays, grid, progress))
+    variance = np.zeros_like(crops)
+    for c in range(crops.shape[1] if len(crops) else 0):
+        variance[:, c] = noise_variance(crops[:, c], grid.spacing)
+        # Any step smears a lone pixel, and that would outweigh all the noise removed.
+        crops[:, c][spikes(crops[:, c], variance[:, c])] = np.nan
+    levels = variance[~np.isnan(crops)]
+    noise = math.sqrt(levels.mean()) if levels.size else 0
     if noise < _NO_NOISE:
         return Parameters(kappa or _NO_NOISE * contrast / finest, num_iter or 0, step)
 
@@ -136,6 +130,18 @@ def resolve_parameters(
     )
     found, num_iter = search.best(None if kappa is None else kappa / unit, num_iter)
     return Parameters(kappa or found * unit, num_iter, step)
+
+
+def _normalised(crops: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
+    """Take out offset and scale, so that they sway no choice; return the scale too."""
+    for channel in crops.swapaxes(0, 1):
+        if not np.isnan(channel).all():
+            channel -= np.nanmedian(channel)
+    deviations = np.abs(crops)[np.abs(crops) > 0]
+    contrast = float(np.median(deviations)) if deviations.size else 1.0
+    # Rounding makes equal the values that differ only by the rounding of their scale.
+    scaled = np.clip(crops / contrast, -1e12, 1e12).astype(np.float32)
+    return scaled.astype(np.float64), contrast
 
 
 def _crop_grid(grid: Grid, shape: tuple[int, ...]) -> Grid:

@@ -23,7 +23,7 @@ _SEARCH_BLOCK = 2**22  # pixels
 def sample(
     arrays: Mapping[str, Any], grid: Grid, progress: Progress | None
 ) -> NDArray[np.float64]:
-    """Return crops that are not flat, as (crop, channel, *grid.axes), with NaN for gaps.
+    """Return crops that are not flat, as (crop, channel, *axes), with NaN for gaps.
 
     They depend on the image's values alone, and not on how it is stored or chunked.
     """
@@ -75,7 +75,7 @@ def _crop_shape(grid: Grid, pixels: int) -> tuple[int, ...]:
 
 
 def _cells(box: Box, shape: tuple[int, ...]) -> Iterator[Box]:
-    """Yield cells of `shape` that cover `box`, in a fixed order that spreads them out."""
+    """Yield cells of `shape` that cover `box`, in a fixed, well-spread order."""
     counts = [
         -(-length // edge) for length, edge in zip(extent(box), shape, strict=True)
     ]

@@ -18,7 +18,7 @@ _GROUP = 3  # derivatives that `kernels.derivatives_at` sums in one pass
 def odd_terms(
     stencil: Stencil, axis: int, strides: Strides, dtype: np.dtype[Any]
 ) -> tuple[Offsets, Offsets, Weights]:
-    """Pair each neighbour with its mirror image across `axis`, whose weight is opposite.
+    """Pair each neighbour with its mirror image across `axis`, of opposite weight.
 
     Such pairs give exactly 0 where nothing changes along the axis.
     """
