@@ -8,6 +8,10 @@ def unit_vectors(count, ndim, seed=0):
     return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
+def on_circle(angles):
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
 def rotation(ndim, seed=0):
     return np.linalg.qr(np.random.default_rng(seed).normal(size=(ndim, ndim)))[0]
 

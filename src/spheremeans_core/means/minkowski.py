@@ -28,9 +28,8 @@ def minkowski_weights(normals: NDArray[np.float64]) -> NDArray[np.float64]:
     normals = normals @ orth(normals.T, rcond=SAME_NORMAL)
     if normals.shape[1] == 0:
         return np.ones(len(normals))
-    twins = KDTree(normals).query_ball_point(normals, SAME_NORMAL)
     first, facet, shares = np.unique(
-        [min(group) for group in twins], return_inverse=True, return_counts=True
+        _first_twins(normals), return_inverse=True, return_counts=True
     )
     distinct = normals[first]
     count, ndim = distinct.shape
@@ -50,6 +49,16 @@ def minkowski_weights(normals: NDArray[np.float64]) -> NDArray[np.float64]:
         except (QhullError, np.linalg.LinAlgError):
             volumes = np.full(count, np.nan)
     return (volumes / shares)[facet]
+
+
+def _first_twins(normals: NDArray[np.float64]) -> NDArray[np.intp]:
+    """Return, for each normal, the first that equals it to rounding."""
+    tree, twins = KDTree(normals), np.arange(len(normals))
+    gaps = tree.query(normals, [2], distance_upper_bound=SAME_NORMAL)[0]
+    for row in np.flatnonzero(np.isfinite(gaps)):
+        if twins[row] == row:
+            twins[tree.query_ball_point(normals[row], SAME_NORMAL)] = row
+    return twins
 
 
 def max_facets(ndim: int) -> int:
@@ -72,19 +81,26 @@ def facet_volumes(normals: NDArray[np.float64]) -> NDArray[np.float64]:
     """Return the signed facet volumes of {x : normals @ x ≤ 1}, for distinct normals.
 
     A face is named by the planes that meet in it. Going up from the vertices, its
-    volume is the sum of the pyramids over its own facets, with their apex at the
-    face's point nearest to the origin.
+    volume is the sum of the pyramids over its own facets, with their apex at one of
+    its vertices.
     """
     faces, volumes = _vertices(normals)
+    corners = np.linalg.solve(normals[faces], np.ones(normals.shape[1]))
+    apexes = np.arange(len(faces))
     for dimension in range(1, normals.shape[1]):
-        pyramids = volumes[:, None] * _heights(normals, faces) / dimension
         size = faces.shape[1]
         all_but_one = np.nonzero(~np.eye(size, dtype=bool))[1]
         parents = faces[:, all_but_one].reshape(-1, size - 1)
         names = parents.copy().view(f"V{parents.itemsize * (size - 1)}").ravel()
         _, first, parent = np.unique(names, return_index=True, return_inverse=True)
-        faces, volumes = parents[first], np.bincount(parent, pyramids.ravel())
-    return np.bincount(faces[:, 0], volumes, minlength=len(normals))
+        apexes = apexes[first // size]
+        heights = _heights(normals, faces, corners, apexes[parent].reshape(-1, size))
+        pyramids = volumes[:, None] * heights / dimension
+        faces, volumes = parents[first], np.zeros(len(first))
+        np.add.at(volumes, parent, pyramids.ravel())
+    facets = np.zeros(len(normals))
+    facets[faces[:, 0]] = volumes
+    return facets
 
 
 def _vertices(
@@ -104,13 +120,18 @@ def _vertices(
 
 
 def _heights(
-    normals: NDArray[np.float64], faces: NDArray[np.int32]
+    normals: NDArray[np.float64],
+    faces: NDArray[np.int32],
+    corners: NDArray[np.floating],
+    apexes: NDArray[np.intp],
 ) -> NDArray[np.float64]:
     """Return each face's signed distance from the apex of the faces that it bounds."""
-    heights = []
-    for block in np.array_split(faces, len(faces) // 10_000 + 1):
-        # The inverse of the Gram matrix is root @ root.T.
-        root = np.linalg.inv(np.linalg.qr(normals[block].mT, mode="r"))
-        foot = np.einsum("fij,fj->fi", root, root.sum(axis=1))
-        heights.append(foot / np.linalg.norm(root, axis=2))
-    return np.concatenate(heights)
+    heights = np.empty(faces.shape)
+    for start in range(0, len(faces), 10_000):
+        block = slice(start, start + 10_000)
+        planes = normals[faces[block]]
+        below = 1 - np.einsum("fpd,fpd->fp", planes, corners[apexes[block]])
+        # A row of this is as long as 1 / sin of that plane's angle with the others.
+        root = np.linalg.inv(np.linalg.qr(planes.mT, mode="r"))
+        heights[block] = below * np.linalg.norm(root, axis=2)
+    return heights

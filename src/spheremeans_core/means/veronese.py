@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._shared.checks import as_finite_array, check_choice, check_integer
+from .._shared.memory import require_memory
 
-MAX_VALUES = 2**29  # 4 GiB of float64
+MAX_DEGREE = 500  # At about twice this, the recurrences overflow.
 
 
 def veronese(
@@ -25,7 +26,7 @@ def veronese(
     points : (..., d) array_like
         Coordinates along the last axis. They are not normalised.
     degree : int, optional
-        The degree k, 0 or more.
+        The degree k, from 0 to 500.
     harmonic : bool, optional
         If True, span only the polynomials whose Laplacian is zero. If False, use every
         monomial, in lexicographic order, times the root of its multinomial coefficient.
@@ -44,6 +45,8 @@ def veronese(
     """
     points = as_finite_array(points, "points")
     degree = check_integer(degree, "degree", minimum=0)
+    if degree > MAX_DEGREE:
+        raise ValueError(f"`degree` is {degree}; it must be at most {MAX_DEGREE}.")
     harmonic = check_choice(
         bool(harmonic) if isinstance(harmonic, np.bool_) else harmonic,
         "harmonic",
@@ -54,12 +57,12 @@ def veronese(
             f"`points` has shape {points.shape}; pass coordinates along the last axis."
         )
     ndim = points.shape[-1]
-    size = (count_harmonics if harmonic else count_monomials)(ndim, degree)
-    if size * max(points.size // ndim, degree) > MAX_VALUES:
-        raise ValueError(
-            f"`degree` {degree} in {ndim} dimensions gives {size:,} values for each "
-            "point, which is too many; lower the degree or pass fewer points."
-        )
+    rows = points.size // ndim + (0 if harmonic else degree)  # The table of factors.
+    require_memory(
+        24 * min(rows * count_monomials(ndim, degree), 2**70),
+        f"The Veronese map of `degree` {degree} in {ndim} dimensions",
+        "lower the degree or pass fewer points",
+    )
     return _harmonics(points, degree) if harmonic else _monomials(points, degree)
 
 

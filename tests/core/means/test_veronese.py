@@ -21,12 +21,12 @@ def test_the_harmonic_map_is_a_basis_of_the_harmonics(ndim, degree):
     assert np.linalg.matrix_rank(both, rtol=1e-11) == size
 
 
-@pytest.mark.parametrize(("ndim", "degree"), [(3, 2), (3, 40), (4, 7), (12, 3)])
+@pytest.mark.parametrize(("ndim", "degree"), [(3, 2), (3, 500), (4, 7), (12, 3)])
 def test_harmonic_images_obey_the_addition_theorem(ndim, degree):
     points = unit_vectors(20, ndim)
     images = veronese(points, degree)
     zonal = eval_gegenbauer(degree, ndim / 2 - 1, points @ points.T)
-    assert_allclose(images @ images.T, zonal / zonal[0, 0], atol=1e-12)
+    assert_allclose(images @ images.T, zonal / zonal[0, 0], atol=1e-9)
 
 
 @pytest.mark.parametrize("degree", [0, 1, 2, 5])
@@ -59,9 +59,10 @@ def test_low_degrees_and_dimensions():
         ([[1, 2]], {"degree": -1}, "at least 0"),
         ([[1, 2]], {"degree": 1.5}, "whole number"),
         ([[1, 2]], {"harmonic": "no"}, "`harmonic`"),
-        (np.ones((3, 50)), {"degree": 12}, "too many"),
+        ([[1, 2]], {"degree": 501}, "at most 500"),
+        (np.ones((3, 90)), {"degree": 12}, "lower the degree"),
     ],
 )
 def test_bad_input_is_explained(points, options, cause):
-    with pytest.raises((TypeError, ValueError), match=cause):
+    with pytest.raises((TypeError, ValueError, MemoryError), match=cause):
         veronese(points, **options)
