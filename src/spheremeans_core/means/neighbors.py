@@ -16,10 +16,13 @@ from scipy.spatial import KDTree
 Indices = NDArray[np.intp]
 
 
-def merge_duplicates(points: NDArray[np.float64]) -> tuple[Indices, Indices]:
-    """Return one point for each distinct position, and each point's position."""
-    rounding = 16 * np.spacing(np.abs(points).max())
-    return _group(np.rint(points / rounding))
+def group_equal(rows: NDArray[np.float64]) -> tuple[Indices, Indices]:
+    """Return the first of each set of equal rows, and the set that each row is in."""
+    order = np.lexsort(rows.T)
+    starts = np.append(True, np.any(np.diff(rows[order], axis=0) != 0, axis=1))
+    groups = np.empty_like(order)
+    groups[order] = np.cumsum(starts) - 1
+    return order[starts], groups
 
 
 def nearest(
@@ -47,7 +50,7 @@ def thinned(points: NDArray[np.float64], cell: float) -> Iterator[Indices]:
     corner = points.min(axis=0)
     yield kept
     while len(kept) > 2 ** points.shape[1]:
-        first, _ = _group(np.floor((points[kept] - corner) / cell))
+        first, _ = group_equal(np.floor((points[kept] - corner) / cell))
         if len(first) < 0.9 * len(kept) or len(first) <= 2 ** points.shape[1]:
             kept = kept[np.sort(first)]
             yield kept
@@ -93,12 +96,3 @@ def given_tables(neighbors: Any, count: int) -> Iterator[tuple[Indices, Indices]
         rows = np.flatnonzero(lengths == length)
         table = flat[starts[rows, None] + np.arange(length)].astype(np.intp)
         yield rows, np.where(table < 0, rows[:, None], table)
-
-
-def _group(cells: NDArray[np.float64]) -> tuple[Indices, Indices]:
-    """Return the first of each set of equal rows, and the set that each row is in."""
-    order = np.lexsort(cells.T)
-    starts = np.append(True, np.any(np.diff(cells[order], axis=0) != 0, axis=1))
-    groups = np.empty_like(order)
-    groups[order] = np.cumsum(starts) - 1
-    return order[starts], groups

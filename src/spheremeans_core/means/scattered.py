@@ -9,13 +9,17 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from .._shared.checks import as_finite_array, check_integer
-from .neighbors import given_tables, merge_duplicates, nearest, thinned
+from .._shared.memory import require_memory
+from .neighbors import given_tables, group_equal, nearest, thinned
 from .point_stencils import Stencils, count_conditions, fit_stencils
 
 # A stencil's gain says how much more it magnifies errors than a centred one. A grid's
 # corner stays below the first bound; above the second, the caller is warned.
 GOOD_GAIN = 6
 POOR_GAIN = 300
+POOR_BLUR = 15  # In typical distances between neighbours.
+# Beside a gap, a wider stencil that reaches across is worth this much more error.
+LOPSIDED_COST = 8
 # Second differences over less than this share of the cloud's extent are all rounding.
 RESOLUTION = 1e-7
 
@@ -24,14 +28,15 @@ def scattered_laplacian(points: ArrayLike, neighbors: Any = None) -> sparse.csr_
     """Build the Laplacian on irregular points, as a sparse matrix.
 
     It is exact on quadratics, also at the cloud's border. On smooth functions its error
-    falls in proportion to the distance between points.
+    falls in proportion to the distance between points. Inside the cloud its weights are
+    nearly all positive, so it also serves to solve heat and Poisson problems.
 
     Parameters
     ----------
     points : (N, d) array_like
         Positions in physical units. They must fill d dimensions, not lie on a surface.
     neighbors : int, N lists of indices or (N, N) sparse array, optional
-        A number (by default 2d² + 2d) takes up to that many nearest points, and adds
+        A number (by default 2d² + 6d) takes up to that many nearest points, and adds
         farther ones where those lie on one side or in one plane. Points at the same
         position then count as one, with the mean of their values. Lists of indices
         (-1 marks an unused place) and adjacency matrices are used as they are.
@@ -94,11 +99,16 @@ def _operator(points: ArrayLike, neighbors: Any, order: int) -> sparse.csr_array
             "position in each row."
         )
     count, ndim = points.shape
-    _check_span(points)
+    _check_extent(points)
     if neighbors is None or isinstance(neighbors, numbers.Real):
-        near = 2 * ndim * (ndim + 1) if neighbors is None else neighbors
+        near = 4 * count_conditions(ndim) if neighbors is None else neighbors
         near = check_integer(near, "neighbors", minimum=count_conditions(ndim))
-        first, position = merge_duplicates(points)
+        require_memory(
+            100 * count * min(near, count) * (ndim if order == 1 else 1),
+            f"An operator on {count:,} points with {near:,} neighbours each",
+            "pass fewer `points` or a smaller `neighbors`",
+        )
+        first, position = group_equal(points)
         parts = _nearest_stencils(points[first], near, order)
     else:
         position = np.arange(count)
@@ -106,16 +116,21 @@ def _operator(points: ArrayLike, neighbors: Any, order: int) -> sparse.csr_array
         parts = [fit_stencils(points, rows, table, order) for rows, table in tables]
 
     copies = np.bincount(position)
-    _report(parts, copies, points)
+    _report(parts, copies, points, order)
     spread = sparse.csr_array((np.ones(count), (np.arange(count), position)))
     average = sparse.csr_array(spread.T / copies[:, None])
-    components = range(parts[0].weights.shape[-1])
+    components = range(parts[0].weights.shape[1])
     blocks = [spread @ _assemble(parts, i, len(copies)) @ average for i in components]
     return sparse.vstack(blocks, format="csr")
 
 
-def _check_span(points: NDArray[np.float64]) -> None:
+def _check_extent(points: NDArray[np.float64]) -> None:
     count, ndim = points.shape
+    if (largest := np.abs(points).max()) and not 1e-50 < largest < 1e50:
+        raise ValueError(
+            f"`points` has coordinates of size {largest:.3g}, whose powers leave the "
+            "range of float64; use units that bring them between 1e-50 and 1e50."
+        )
     span = np.linalg.matrix_rank(points - points[0], rtol=1e-10)
     if span < ndim:
         raise ValueError(
@@ -132,31 +147,45 @@ def _nearest_stencils(
     everyone = np.arange(len(points))
     near = nearest(points, everyone, everyone, count)
     parts = [fit_stencils(points, everyone, near, order)]
-    radius, error = parts[0].radius, parts[0].error.copy()
+    radius, cost = parts[0].radius, _cost(parts[0], order)
     best = np.zeros(len(points), dtype=int)
-    rows = np.flatnonzero(parts[0].gain > GOOD_GAIN)
+    rows = np.flatnonzero((parts[0].gain > GOOD_GAIN) | (cost > parts[0].error))
     finest = radius[radius > 0].min(initial=np.ptp(points))
     for among in thinned(points, finest):
         if rows.size == 0:
             break
         table = np.hstack([near[rows], nearest(points, rows, among, 2 * count)])
         wider = fit_stencils(points, rows, table, order, radius[rows])
-        better = wider.select(wider.error < error[rows])
-        error[better.rows], best[better.rows] = better.error, len(parts)
-        parts.append(better)
+        costs = _cost(wider, order)
+        better = costs < cost[rows]
+        cost[rows[better]], best[rows[better]] = costs[better], len(parts)
+        parts.append(wider.select(better))
         rows = rows[wider.gain > GOOD_GAIN]
     return [part.select(best[part.rows] == i) for i, part in enumerate(parts)]
 
 
+def _cost(stencils: Stencils, order: int) -> NDArray[np.float64]:
+    """Return the error bound, and more for a Laplacian that is far from a true mean."""
+    weights = stencils.weights[:, 0]
+    lopsided = (order == 2) & (2 * weights.sum(axis=1) < np.abs(weights).sum(axis=1))
+    return np.where(lopsided, LOPSIDED_COST, 1) * stencils.error
+
+
 def _report(
-    parts: list[Stencils], copies: NDArray[np.intp], points: NDArray[np.float64]
+    parts: list[Stencils],
+    copies: NDArray[np.intp],
+    points: NDArray[np.float64],
+    order: int,
 ) -> None:
     count, ndim = points.shape
-    smallest = RESOLUTION * np.ptp(points, axis=0).max()
+    extent = np.ptp(points, axis=0).max()
     undefined = unreliable = 0
     for part in parts:
         defined = np.isfinite(part.gain)
-        poor = (part.gain > POOR_GAIN) | (part.radius < smallest)
+        poor = (part.gain > POOR_GAIN) | (part.radius < RESOLUTION * extent)
+        # On a curved surface a stencil exists, but resolves nothing within the cloud.
+        blur = part.error ** (1 / (3 - order))
+        poor |= (blur > 2 * extent) & (blur > POOR_BLUR * part.radius)
         undefined += copies[part.rows[~defined]].sum()
         unreliable += copies[part.rows[defined & poor]].sum()
     remedy = (
@@ -173,7 +202,7 @@ def _report(
     if unreliable:
         findings.append(
             f"unreliable at {unreliable} of {count} points, whose neighbours lie in a "
-            "thin sheet, far to one side or almost at one position"
+            "thin sheet or on a surface, far to one side or almost at one position"
         )
     if findings:
         message = f"The derivative is {' and '.join(findings)}. {remedy}"
@@ -184,7 +213,7 @@ def _assemble(parts: list[Stencils], component: int, count: int) -> sparse.csr_a
     entries = []
     for part in parts:
         defined = np.isfinite(part.gain)
-        weights = np.where(defined[:, None], part.weights[..., component], 0)
+        weights = np.where(defined[:, None], part.weights[:, component], 0)
         centres = np.where(defined, -weights.sum(axis=1), np.nan)
         columns = np.column_stack([part.table, part.rows])
         rows = np.repeat(part.rows, columns.shape[1])
