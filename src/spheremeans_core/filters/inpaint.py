@@ -1,12 +1,11 @@
 """Filling holes by pseudo-harmonic interpolation."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage
 
 from .._shared.axes import check_axes
 from .._shared.checks import (
@@ -19,12 +18,12 @@ from .._shared.checks import (
     is_lazy,
     result_dtype,
 )
-from .._shared.threads import resolve_workers, run_tasks
-from .inpaint_rays import fan_of_lines, trace_lines
+from .._shared.memory import require_memory
+from .._shared.threads import resolve_workers
+from .inpaint_rounds import MAX_FINENESS, fill_holes
 
-# The finest fan for each number of axes: 1, 128, 193 and 272 lines.
-MAX_FINENESS = {1: 1, 2: 32, 3: 4, 4: 2}
-LINES_PER_TASK = 100_000
+# Past this ratio of steps, the coarse axis has no weight to speak of.
+MAX_ANISOTROPY = 1000
 
 
 def inpaint_pseudoharmonic(
@@ -43,8 +42,9 @@ def inpaint_pseudoharmonic(
     Each line through a masked pixel meets known pixels at distances ρ₁ and ρ₂. The
     result is the mean of the linear interpolations along these lines, weighted by
     1 / (ρ₁ρ₂). It restores a linear function in any hole, and approaches the harmonic
-    function in a disc or ball. Holes at the image's border are extrapolated linearly,
-    so values there can leave the range of the known ones.
+    function in a disc or ball. Into a hole at the image's border, a slope is carried
+    on as far as it stands out from the noise, so values there can leave the range of
+    the known ones.
 
     Parameters
     ----------
@@ -90,6 +90,12 @@ def inpaint_pseudoharmonic(
     steps = dict(zip(axes, check_spacing(spacing, len(axes)), strict=True))
     holes = check_mask(mask, pixels.shape, axes)
     dtype = result_dtype(pixels.dtype)
+    frame_size = math.prod(pixels.shape[axis] for axis in axes)
+    require_memory(
+        pixels.size * dtype.itemsize * (1 + (out is None)) + 16 * frame_size,
+        "Inpainting `image`",
+        "pass only the part around the holes, or one frame at a time",
+    )
     out = check_out(out, pixels.shape, dtype)
     workers, progress = resolve_workers(workers), check_progress(progress)
     space = [axis for axis in sorted(axes) if pixels.shape[axis] > 1] or [axes[0]]
@@ -102,8 +108,9 @@ def inpaint_pseudoharmonic(
     order = [axis for axis in range(pixels.ndim) if axis not in space] + space
     shape = tuple(pixels.shape[axis] for axis in space)
     filled = np.array(pixels.transpose(order), dtype, order="C")
-    frames = filled.reshape(-1, math.prod(shape))
-    sizes = np.array([steps[axis] for axis in space])
+    frames = filled.reshape(-1, frame_size)
+    finest = min(steps[axis] for axis in space)
+    sizes = np.array([min(steps[axis] / finest, MAX_ANISOTROPY) for axis in space])
     done, total = 0, int(np.count_nonzero(holes))
 
     def advance(count: int) -> None:
@@ -113,7 +120,7 @@ def inpaint_pseudoharmonic(
             progress(done, total)
 
     for run, missing, known in _runs(frames, holes.transpose(order), shape):
-        _fill(frames[run], missing, known, sizes / sizes.min(), workers, advance)
+        fill_holes(frames[run], missing, known, sizes, workers, advance)
     out.transpose(order)[...] = filled
     return out
 
@@ -136,76 +143,3 @@ def _runs(
             start = number
         previous = current
     yield slice(start, None), *current
-
-
-def _fill(
-    frames: NDArray[Any],
-    missing: NDArray[np.bool_],
-    known: NDArray[np.bool_],
-    spacing: NDArray[np.float64],
-    workers: int,
-    advance: Callable[[int], None],
-) -> None:
-    """Fill `missing` in each flattened frame.
-
-    A voxel whose lines see too little to fix a slope waits for a later round, in which
-    its filled neighbours count as known.
-    """
-    pending, span = np.flatnonzero(missing), missing.ndim
-    while pending.size:
-        filled = _fill_round(frames, pending, known, spacing, span, workers, advance)
-        if filled.size == 0 and span == 0:
-            raise ValueError(
-                f"`mask` covers {pending.size} pixel(s) that see only NaN or infinity "
-                "around them; include those values in the mask."
-            )
-        span = missing.ndim if filled.size else span - 1
-        known.flat[filled] = True
-        pending = pending[~known.ravel()[pending]]
-
-
-def _fill_round(
-    frames: NDArray[Any],
-    pending: NDArray[np.intp],
-    known: NDArray[np.bool_],
-    spacing: NDArray[np.float64],
-    span: int,
-    workers: int,
-    advance: Callable[[int], None],
-) -> NDArray[np.intp]:
-    """Fill the voxels whose sources span `span` dimensions, and return them."""
-    depth = _depth(known)
-    # Deeper voxels get more lines, so that the result converges as a hole grows.
-    wanted = np.where(depth[pending] > 1, 2 * depth[pending], 1)
-    fineness = np.minimum(2 ** np.ceil(np.log2(wanted)), MAX_FINENESS[known.ndim])
-    tasks = []
-    for level in np.unique(fineness):
-        fan, voxels = fan_of_lines(int(level), spacing), pending[fineness == level]
-        size = LINES_PER_TASK // len(fan[0])
-        tasks += [(voxels[i : i + size], fan) for i in range(0, len(voxels), size)]
-    filled = {}
-
-    def work(number: int) -> None:
-        voxels, fan = tasks[number]
-        places = np.column_stack(np.unravel_index(voxels, known.shape))
-        sources, weights, spans = trace_lines(depth, known.shape, spacing, places, *fan)
-        if not (ready := spans >= span).all():
-            voxels, sources, weights = voxels[ready], sources[ready], weights[ready]
-        for frame in frames:
-            frame[voxels] = np.einsum("vs,vs->v", frame.take(sources), weights)
-        filled[number] = voxels
-
-    def report(done: int, _: int) -> None:
-        advance(len(filled[done - 1]) * len(frames))
-
-    run_tasks(work, range(len(tasks)), workers, report)
-    return np.concatenate(list(filled.values()))
-
-
-def _depth(known: NDArray[np.bool_]) -> NDArray[np.int32]:
-    """Return each voxel's chessboard distance to a known one, flattened."""
-    (tight,) = ndimage.find_objects((~known).view(np.uint8))
-    box = tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in tight)
-    depth = np.zeros(known.shape, np.int32)
-    depth[box] = ndimage.distance_transform_cdt(~known[box])
-    return depth.ravel()

@@ -1,15 +1,22 @@
-"""Pseudo-harmonic weights: which known voxels a hole's voxel sees, and how much."""
-
-from collections.abc import Sequence
+"""The known voxels that a hole's voxel sees along straight lines, and their weights."""
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from .._shared.jit import kernel
 
+# For each voxel: the flat indices of its sources, their weights, their offsets (axis,
+# source), and how many of them are in use.
+Sources = tuple[
+    NDArray[np.intp], NDArray[np.float64], NDArray[np.float64], NDArray[np.intp]
+]
+# The image's shape, all voxels and the row of one, all steps and the row of one.
+Ray = tuple[tuple[int, ...], NDArray[np.intp], int, NDArray[np.float64], int]
+
 
 def fan_of_lines(
-    fineness: int, spacing: Sequence[float]
+    fineness: int, spacing: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Return lines spread over physical directions, and the solid angle of each.
 
@@ -24,170 +31,102 @@ def fan_of_lines(
     lines = np.tan(nodes * (np.pi / 4 / fineness))
     jacobian = np.prod(1 + lines**2, axis=1) / np.linalg.norm(lines, axis=1) ** ndim
     steps = lines / spacing
+    steps /= np.abs(steps).max(axis=1, keepdims=True)
     # The trapezoidal rule, summed over the faces that share a node.
-    return steps / np.abs(steps).max(axis=1, keepdims=True), jacobian * faces / 2**faces
+    return np.ascontiguousarray(steps), jacobian * faces / 2**faces
+
+
+def depth_map(known: NDArray[np.bool_]) -> NDArray[np.uint8]:
+    """Return each voxel's chessboard distance to a known one, up to 255, flattened."""
+    (tight,) = ndimage.find_objects((~known).view(np.uint8))
+    box = tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in tight)
+    depth = np.zeros(known.shape, np.uint8)
+    depth[box] = np.minimum(ndimage.distance_transform_cdt(~known[box]), 255)
+    return depth.ravel()
 
 
 @kernel
 def trace_lines(
-    depth: NDArray[np.int32],
+    depth: NDArray[np.uint8],
     shape: tuple[int, ...],
     spacing: NDArray[np.float64],
-    voxels: NDArray[np.intp],
     steps: NDArray[np.float64],
     angles: NDArray[np.float64],
-) -> tuple[NDArray[np.intp], NDArray[np.float64], NDArray[np.intp]]:
-    """Return the sources of each voxel, their weights, and the dimensions they span.
-
-    `depth` is each voxel's chessboard distance to a known one, flattened; `voxels` are
-    rows of coordinates. Unused places hold weight 0, and the span is -1 where no line
-    meets a known voxel.
-    """
-    ndim, slots = len(shape), 2 * len(steps)
-    sources = np.zeros((len(voxels), slots), np.intp)
-    weights = np.zeros((len(voxels), slots))
-    spans = np.full(len(voxels), -1, np.intp)
-    offsets, system = np.zeros((slots, ndim)), np.zeros((ndim + 2, ndim + 1))
+    voxels: NDArray[np.intp],
+) -> Sources:
+    """Return the ends of the lines through `voxels`, which are rows of coordinates."""
+    slots = 2 * len(steps)
+    sources = np.empty((len(voxels), slots), np.intp)
+    weights = np.empty((len(voxels), slots))
+    offsets = np.empty((len(voxels), len(shape), slots))
+    counts = np.zeros(len(voxels), np.intp)
     for v in range(len(voxels)):
-        voxel, used = voxels[v], 0
+        used = 0
         for line in range(len(steps)):
-            step = steps[line]
-            first = _first_known(depth, shape, voxel, step, 1)
-            second = _first_known(depth, shape, voxel, step, -1)
+            ray = (shape, voxels, v, steps, line)
+            first, second = _first_known(depth, ray, 1), _first_known(depth, ray, -1)
             if first == 0 and second == 0:
                 continue
             if first == 0 or second == 0:
                 # One end leaves the image. A voxel deeper in the known part gives the
                 # slope, which the hole's rim alone may not.
                 first += second
-                second, sign = 2 * first, 1 if first > 0 else -1
-                while not _is_known(depth, shape, voxel, step, second):
-                    second -= sign
-            near = _place(offsets[used], step, first, spacing)
-            far = _place(offsets[used + 1], step, second, spacing)
+                second = _deeper_known(depth, ray, first)
+            near = far = 0.0
+            for axis in range(len(shape)):
+                offsets[v, axis, used] = np.rint(first * steps[line, axis])
+                offsets[v, axis, used + 1] = np.rint(second * steps[line, axis])
+                near += (offsets[v, axis, used] * spacing[axis]) ** 2
+                far += (offsets[v, axis, used + 1] * spacing[axis]) ** 2
+            near, far = np.sqrt(near), np.sqrt(far)
             # Linear interpolation along the chord, times 1 / (near · far).
             weights[v, used] = angles[line] / (near * (near + far))
             weights[v, used + 1] = angles[line] / (far * (near + far))
-            sources[v, used] = _index(shape, voxel, step, first)
-            sources[v, used + 1] = _index(shape, voxel, step, second)
+            sources[v, used] = _index(ray, first)
+            sources[v, used + 1] = _index(ray, second)
             used += 2
-        if used:
-            spans[v] = _keep_slopes(weights[v], offsets, used, system)
-            for slot in range(used, slots):
-                sources[v, slot] = sources[v, 0]
-    return sources, weights, spans
-
-
-@kernel(inline="always")
-def _index(
-    shape: tuple[int, ...],
-    voxel: NDArray[np.intp],
-    step: NDArray[np.float64],
-    count: int,
-) -> int:
-    """Return the flat index of the voxel `count` steps on, or -1 outside the image."""
-    index = 0
-    for axis in range(len(shape)):
-        position = voxel[axis] + int(np.rint(count * step[axis]))
-        if position < 0 or position >= shape[axis]:
-            return -1
-        index = index * shape[axis] + position
-    return index
-
-
-@kernel(inline="always")
-def _is_known(
-    depth: NDArray[np.int32],
-    shape: tuple[int, ...],
-    voxel: NDArray[np.intp],
-    step: NDArray[np.float64],
-    count: int,
-) -> bool:
-    index = _index(shape, voxel, step, count)
-    return index >= 0 and depth[index] == 0
-
-
-@kernel(inline="always")
-def _first_known(
-    depth: NDArray[np.int32],
-    shape: tuple[int, ...],
-    voxel: NDArray[np.intp],
-    step: NDArray[np.float64],
-    sign: int,
-) -> int:
-    """Return the signed number of steps to a known voxel, or 0 if there is none."""
-    count = sign
-    index = _index(shape, voxel, step, count)
-    while index >= 0 and depth[index] > 0:
-        count += sign * depth[index]  # No known voxel is nearer than this.
-        index = _index(shape, voxel, step, count)
-    return count if index >= 0 else 0
-
-
-@kernel(inline="always")
-def _place(
-    offset: NDArray[np.float64],
-    step: NDArray[np.float64],
-    count: int,
-    spacing: NDArray[np.float64],
-) -> float:
-    """Store the offset in voxels after `count` steps; return its physical length."""
-    square = 0.0
-    for axis in range(len(step)):
-        offset[axis] = np.rint(count * step[axis])
-        square += (offset[axis] * spacing[axis]) ** 2
-    return np.sqrt(square)
+        counts[v] = used
+    return sources, weights, offsets, counts
 
 
 @kernel
-def _keep_slopes(
-    weights: NDArray[np.float64],
-    offsets: NDArray[np.float64],
-    used: int,
-    system: NDArray[np.float64],
-) -> int:
-    """Change `weights` so that they restore linear functions; return their span.
+def _index(ray: Ray, count: int) -> int:
+    """Return the flat index of the voxel `count` steps on, or -1 outside the image."""
+    shape, voxels, v, steps, line = ray
+    index, inside = 0, True
+    for axis in range(len(shape)):
+        position = voxels[v, axis] + int(np.rint(count * steps[line, axis]))
+        inside &= 0 <= position < shape[axis]
+        index = index * shape[axis] + position
+    return index if inside else -1
 
-    Voxel centres lie a little off their lines, and lines that leave the image have one
-    end only. The new weights give the value of the weighted linear fit, which is the
-    plain weighted mean wherever the offsets balance.
-    """
-    ndim = offsets.shape[1]
-    centre, slope = system[ndim], system[ndim + 1]
-    system.fill(0)
-    total = weights.sum()
-    for slot in range(used):
-        weights[slot] /= total
-        for i in range(ndim):
-            centre[i] += weights[slot] * offsets[slot, i]
-    for slot in range(used):
-        for i in range(ndim):
-            offsets[slot, i] -= centre[i]
-            for j in range(i + 1):
-                system[j, i] += weights[slot] * offsets[slot, i] * offsets[slot, j]
 
-    # Solve covariance · slope = −centre, leaving out axes along which nothing varies.
-    # By hand, because a LAPACK call for each voxel would cost more than its lines.
-    scale = 1.0
-    for i in range(ndim):
-        system[i, ndim] = -centre[i]
-        scale += system[i, i]
-    span = 0
-    for i in range(ndim):
-        if system[i, i] > 1e-11 * scale:
-            span += 1
-            for j in range(i + 1, ndim):
-                for k in range(j, ndim + 1):
-                    system[j, k] -= system[i, j] / system[i, i] * system[i, k]
-    for i in range(ndim - 1, -1, -1):
-        if system[i, i] > 1e-11 * scale:
-            for j in range(i + 1, ndim):
-                system[i, ndim] -= system[i, j] * slope[j]
-            slope[i] = system[i, ndim] / system[i, i]
+@kernel
+def _first_known(depth: NDArray[np.uint8], ray: Ray, sign: int) -> int:
+    """Return the signed number of steps to a known voxel, or 0 if there is none."""
+    count = sign
+    index = _index(ray, count)
+    while index >= 0 and depth[index] > 0:
+        count += sign * depth[index]  # No known voxel is nearer than this.
+        index = _index(ray, count)
+    return count if index >= 0 else 0
 
-    for slot in range(used):
-        tilt = 1.0
-        for i in range(ndim):
-            tilt += slope[i] * offsets[slot, i]
-        weights[slot] *= tilt
-    return span
+
+@kernel
+def _deeper_known(depth: NDArray[np.uint8], ray: Ray, rim: int) -> int:
+    """Return the steps to the farthest known voxel within twice `rim` steps."""
+    sign = 1 if rim > 0 else -1
+    count, beyond = 2 * rim, 2 * rim
+    if _index(ray, count) < 0:  # Bisect for the last voxel inside the image.
+        count = rim
+        while abs(beyond - count) > 1:
+            middle = (count + beyond) // 2
+            if _index(ray, middle) >= 0:
+                count = middle
+            else:
+                beyond = middle
+    gap = depth[_index(ray, count)]
+    while gap > 0:
+        count = sign * max(abs(count) - gap, abs(rim))
+        gap = depth[_index(ray, count)]
+    return count
