@@ -1,0 +1,173 @@
+"""PLY files. trimesh reads them; its writer would round coordinates to float32."""
+
+import io
+import itertools
+import re
+import struct
+from typing import Any
+from urllib.parse import quote, unquote
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .mesh_text import Mesh, as_plain_text, triangulate
+
+_TYPES = {
+    "char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I",
+    "float": "f", "double": "d",
+    "int8": "b", "uint8": "B", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I",
+    "int64": "q", "uint64": "Q", "float16": "e", "float32": "f", "float64": "d",
+}  # fmt: skip
+_END = re.compile(rb"^[ \t]*end_header[ \t]*\r?\n", re.MULTILINE)
+_AXES = ("x", "y", "z")
+
+
+def parse_ply(data: bytes) -> Mesh:
+    from trimesh.exchange.ply import load_ply
+
+    if not re.match(rb"ply\s+(comment[^\n]*\s+)*format\s+binary", data):
+        lines = as_plain_text(data).split("\n")
+        data = "".join(f"{line}\n" for line in lines if line.strip()).encode()
+    end = _END.search(data)
+    if end is None or not data.lstrip().startswith(b"ply"):
+        raise ValueError("it has no whole PLY header")
+    rows = [line.split() for line in as_plain_text(data[: end.end()]).split("\n")]
+    # Comments may hold any word, in any code page.
+    header = [row for row in rows if row and row[0] not in ("comment", "obj_info")]
+    body = data[end.end() :]
+    counts = {row[1]: int(row[2]) for row in header if row[0] == "element"}
+    if not counts.get("face"):
+        raise ValueError("it holds no faces")
+    faces = None
+    if header[1][1] != "ascii":
+        header, body, faces = _take_faces(header, body)
+    elif _is_cut_short(body.splitlines(), header, sum(counts.values())):
+        raise ValueError("it is cut short")
+
+    text = "".join(" ".join(row) + "\n" for row in header)
+    file = io.BytesIO(text.encode() + body)
+    loaded = load_ply(file, fix_texture=False, skip_materials=True)
+    if faces is None:
+        faces = triangulate(np.asarray(loaded["faces"]).tolist())
+    vertex = loaded["metadata"]["_ply_raw"]["vertex"]
+    features = {}
+    for name in vertex["properties"]:
+        if name not in _AXES:
+            column = np.asarray(vertex["data"][name])
+            column = column["f1"] if column.dtype.names else column
+            column = column[:, 0] if column.shape[1:] == (1,) else column
+            features[unquote(name)] = column.astype(column.dtype.newbyteorder("="))
+    return loaded["vertices"], faces, features
+
+
+def _is_cut_short(rows: list[bytes], header: list[list[str]], count: int) -> bool:
+    """Tell whether a text file lacks rows, or the end of its last list."""
+    if len(rows) < count:
+        return True
+    last = rows[count - 1].split()
+    ends_in_list = header[-3][0] == "element" and header[-2][1] == "list"
+    return ends_in_list and header[-3][2] != "0" and len(last) <= int(last[0])
+
+
+def _take_faces(
+    header: list[list[str]], body: bytes
+) -> tuple[list[list[str]], bytes, NDArray[Any]]:
+    """Split a binary file into the header and body of its vertices, and its triangles.
+
+    trimesh cannot read binary faces of mixed sizes, which Blender writes.
+    """
+    order = ">" if "big" in header[1][1] else "<"
+    starts = [k for k, row in enumerate(header) if row[0] in ("element", "end_header")]
+    parts, offset = {}, 0
+    for first, last in itertools.pairwise(starts):
+        _, name, count = header[first]
+        try:
+            size, polygons = _scan(
+                body, offset, int(count), header[first + 1 : last], order
+            )
+        except struct.error:
+            raise ValueError("it is cut short") from None
+        parts[name] = header[first:last], body[offset : offset + size], polygons
+        offset += size
+    rows, vertices, _ = parts["vertex"]
+    polygons = parts["face"][2]
+    is_split = isinstance(polygons, np.ndarray) and polygons.shape[1] == 3
+    faces = polygons if is_split else triangulate(polygons)
+    return [*header[:2], *rows, ["end_header"]], vertices, faces
+
+
+def _scan(
+    body: bytes, offset: int, count: int, properties: list[list[str]], order: str
+) -> tuple[int, Any]:
+    """Return the bytes that an element takes, and its lists of vertex indices."""
+    position, polygons = offset, []
+    for _ in range(count):
+        fields: list[Any] = []  # The layout of this row.
+        for _, *kinds, name in properties:
+            length, code = 1, _TYPES[kinds[-1]]
+            if kinds[0] == "list":
+                counter = order + _TYPES[kinds[1]]
+                (length,) = struct.unpack_from(counter, body, position)
+                position += struct.calcsize(counter)
+                fields.append((f"{name} length", counter))
+            values = struct.unpack_from(f"{order}{length}{code}", body, position)
+            position += length * struct.calcsize(order + code)
+            if name in ("vertex_indices", "vertex_index"):
+                name = "vertex_indices"
+                polygons.append(values)
+            fields.append((name, order + code, (length,)))
+        row = np.dtype(fields)
+        if position == offset + row.itemsize and offset + count * row.itemsize <= len(
+            body
+        ):
+            # Most files repeat their first row's layout throughout.
+            table = np.frombuffer(body, row, count, offset)
+            lengths = [table[field[0]] for field in fields if len(field) == 2]
+            if all(np.all(column == column[0]) for column in lengths):
+                return table.nbytes, table["vertex_indices"] if polygons else []
+    return position - offset, polygons
+
+
+def format_ply(
+    points: NDArray[Any], triangles: NDArray[Any], features: dict[str, NDArray[Any]]
+) -> bytes:
+    """Return a binary file. Names that PLY would not allow are percent-encoded."""
+    columns = dict(zip(_AXES, points.T, strict=True))
+    for name, values in features.items():
+        encoded = f"%{ord(name):X}" if name in _AXES else quote(name, safe="()[]/^")
+        columns[encoded] = values.astype(_storage(values))
+    lines, vertices = _format_element("vertex", columns)
+    indices = {"vertex_indices": triangles.astype(np.int32)}
+    more, faces = _format_element("face", indices)
+    header = ["ply", "format binary_little_endian 1.0", *lines, *more, "end_header\n"]
+    return "\n".join(header).encode() + vertices + faces
+
+
+def _storage(values: NDArray[Any]) -> np.dtype[Any]:
+    """Return a type that loses nothing, and that every reader knows if one will do."""
+    kind, size = values.dtype.kind, values.dtype.itemsize
+    if kind == "f":
+        return np.dtype(np.float32 if size <= 4 else np.float64)
+    if size < 8:
+        return np.dtype(f"{'i' if kind == 'i' else 'u'}{size}")
+    largest = max(-int(values.min()), int(values.max()))
+    return np.dtype(
+        "i4" if largest < 2**31 else "f8" if largest <= 2**53 else f"{kind}8"
+    )
+
+
+def _format_element(
+    name: str, columns: dict[str, NDArray[Any]]
+) -> tuple[list[str], bytes]:
+    """Return an element's lines of the header, and its bytes."""
+    count = len(next(iter(columns.values())))
+    lines, fields = [f"element {name} {count}"], []
+    for key, values in columns.items():
+        kind = next(kind for kind, code in _TYPES.items() if values.dtype == code)
+        if values.ndim == 2:
+            kind = f"list uchar {kind}"
+            fields.append(np.full((count, 1), values.shape[1], np.uint8))
+        lines.append(f"property {kind} {key}")
+        values = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
+        fields.append(values.reshape(count, -1).view(np.uint8))
+    return lines, np.hstack(fields).tobytes()
