@@ -17,7 +17,7 @@ from ..io.raw import RawArray, scratch_array
 from ..regions import Region
 from .layout import Layout, Slices
 
-Pass = Callable[..., NDArray[Any]]  # of a `Region`, and `progress` by name
+Pass = Callable[[Region], NDArray[Any]]
 
 BLOCK_BYTES = 2**27  # of the result
 _BLOCKS_IN_MEMORY = 12  # with halos, working arrays, and the block being written
@@ -113,7 +113,7 @@ def _run_pass(
         writing = None
         for done, block in enumerate(blocks):
             report = stage(progress, done / len(blocks), (done + 1) / len(blocks))
-            values = function(Region(source, block), progress=report)
+            values = function(Region(source, block, report))
             if writing is not None:
                 writing.result()
             writing = writer.submit(write, block, values)

@@ -1,5 +1,6 @@
 """What the command prints, and how it notices that it should stop."""
 
+import os
 import re
 import signal
 import sys
@@ -7,6 +8,7 @@ import threading
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TextIO
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
@@ -124,4 +126,8 @@ class Console:
         # A console that lacks "µ" or a name's accents must not fail the job.
         encoding = stream.encoding or "utf-8"
         text = text.encode(encoding, "backslashreplace").decode(encoding)
-        print(text, file=stream, flush=True)
+        try:
+            print(text, file=stream, flush=True)
+        except BrokenPipeError:  # Nor must a reader that has left, as `head` does.
+            with Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())

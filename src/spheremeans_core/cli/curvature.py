@@ -1,17 +1,15 @@
 """The command that measures the curvature of a mesh or of a label image."""
 
 import argparse
-import itertools
-from collections.abc import Iterable
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.checks import check_spacing, is_lazy
+from .._shared.checks import check_spacing
 from .._shared.progress import stage
-from ..io.header import SPACE
 from ..io.images import open_image
 from ..io.meshes import read_mesh, write_mesh
 from ..io.records import RECORD_KEY, Record, make_record, record_text
@@ -24,10 +22,12 @@ from .blocks import require_chunk_memory
 from .console import Console
 from .geometry import Geometry, settle_geometry
 from .paths import is_mesh
+from .volumes import split_volumes
 
 Columns = dict[str, NDArray[Any]]
 
-_INDEX_COLUMNS = {"T": "frame", "C": "channel"}
+_FEWEST_GREY_LEVELS = 16
+_SPHERICITY_OF_DUST = 0.25
 
 
 def measure_file(
@@ -50,7 +50,8 @@ def _measure_mesh(
     console.say(f"{len(vertices)} vertices, {len(faces)} triangles", "mesh")
     console.say(f"{spacing}, in {unit or 'the units of the file'}", "spacing")
     names = ("radius", "method", "orientation")
-    parameters = {name: getattr(options, name) for name in names} | {"spacing": spacing}
+    parameters: dict[str, Any] = {name: getattr(options, name) for name in names}
+    parameters["spacing"] = spacing
     with console.progress() as progress:
         found = mesh_curvature(
             vertices, faces, **parameters, workers=options.workers, progress=progress
@@ -81,12 +82,13 @@ def _measure_labels(
     _check_labels(geometry)
     require_chunk_memory(image.data)
     parameters = {"radius": options.radius, "spacing": geometry.spacing}
-    volumes = _volumes(geometry)
-    tables, points, faces, features = [], [], [], []
+    volumes = split_volumes(image.data, geometry.header)
+    tables, faces, features = [], [], []
+    points: list[NDArray[Any]] = []
     with console.progress() as progress:
-        for done, (index, position) in enumerate(volumes):
+        for done, (volume, position) in enumerate(volumes):
             found = label_curvature(
-                _Volume(image.data, index),
+                volume,
                 **parameters,
                 workers=options.workers,
                 progress=stage(
@@ -101,6 +103,12 @@ def _measure_labels(
                 points.append(found.vertices + geometry.origin)
     table = _join(tables)
     console.say(len(table["label"]), "objects")
+    if _looks_like_intensities(table):
+        warnings.warn(
+            "most labels are scattered or thin; if these are grey values, segment the "
+            "image first.",
+            stacklevel=1,
+        )
     record = make_record(
         "label_curvature",
         parameters,
@@ -131,41 +139,17 @@ def _check_labels(geometry: Geometry) -> None:
         )
 
 
-def _volumes(geometry: Geometry) -> list[tuple[tuple[Any, ...], dict[str, int]]]:
-    """Return the index of each 3D volume, and the columns that tell them apart."""
-    axes = geometry.header.axes
-    ranges: list[Iterable[Any]] = [
-        [slice(0, axis.length)] if axis.letter in SPACE else range(axis.length)
-        for axis in axes
-    ]
-    names = {
-        i: _INDEX_COLUMNS.get(axis.letter, f"axis_{i}")
-        for i, axis in enumerate(axes)
-        if axis.letter not in SPACE and axis.length > 1
-    }
-    return [
-        (index, {name: index[i] for i, name in names.items()})
-        for index in itertools.product(*ranges)
-    ]
-
-
-class _Volume:
-    """The part of an image at `index`, read only as far as it is sliced."""
-
-    def __init__(self, data: Any, index: tuple[Any, ...]) -> None:
-        self._data, self._index = data, index
-        self._axes = [i for i, part in enumerate(index) if isinstance(part, slice)]
-        self.dtype = data.dtype
-        self.shape = tuple(data.shape[axis] for axis in self._axes)
-        self.chunks = tuple(data.chunks[i] if is_lazy(data) else 1 for i in self._axes)
-
-    def __getitem__(self, key: Any) -> NDArray[Any]:
-        parts = dict(zip(self._axes, np.index_exp[key], strict=False))
-        return self._data[tuple(parts.get(i, at) for i, at in enumerate(self._index))]
+def _looks_like_intensities(table: Columns) -> bool:
+    sphericity = table["sphericity"]
+    return len(sphericity) >= _FEWEST_GREY_LEVELS and bool(
+        np.median(sphericity) < _SPHERICITY_OF_DUST
+    )
 
 
 def _vertex_columns(curvature: Any) -> Columns:
-    return {name: getattr(curvature, name) for name in (*MEASURES, "area")}
+    numbers = {name: getattr(curvature, name) for name in (*MEASURES, "area")}
+    flags = {name: getattr(curvature, name) for name in ("boundary", "valid")}
+    return numbers | {name: flag.astype(np.uint8) for name, flag in flags.items()}
 
 
 def _with_position(position: dict[str, int], columns: Columns) -> Columns:

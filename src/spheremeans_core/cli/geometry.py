@@ -64,8 +64,10 @@ def settle_geometry(
 
 
 def _doubts(image: StoredImage) -> list[str]:
-    """Point out the two ways in which a stack is often saved as channels."""
+    """Point out the ways in which a file may hide that its planes are a stack."""
     letters = image.letters
+    if "Q" in letters:
+        return ["Q is not filtered, as the file does not call it space; see --axes"]
     if "SY" in letters:
         return ["assumed that S is colour, as it is stored; if it is not, pass --axes"]
     if "C" in letters and not set("ZT") & set(letters):

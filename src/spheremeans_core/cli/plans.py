@@ -1,6 +1,7 @@
 """Which function a command calls, and with what arguments."""
 
 import argparse
+import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -8,11 +9,9 @@ from typing import Any
 
 import spheremeans_core
 
-from .._shared.checks import Progress
 from .._shared.grid import check_inputs
-from ..diffusion.operation import Diffusion
-from ..diffusion.parameters import Parameters
 from ..diffusion.scheme import diffusion_grid
+from ..diffusion.tile import step_halo
 from .blocks import Blocks, Pass
 from .console import Console
 from .geometry import Geometry
@@ -27,6 +26,9 @@ _FLAGS_PASSED_ON = {
     "gradient": ("method", "sigma", "w", "mode", "cval"),
     "laplace": ("order", "sigma", "w", "mode", "cval"),
 }
+_GRID_OPTIONS = ("spacing", "axes", "channel_axis", "mode", "sigma", "w")
+# Of a block's edge. A wider halo costs more memory and work than another pass does.
+_HALO_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -44,24 +46,19 @@ class Plan:
         return partial(function, **self.parameters, workers=self.workers)
 
     def passes(self, data: Any, blocks: Blocks) -> list[Pass]:
-        """Split the call as dask would, so that the halo of a block stays thin."""
+        """Split the call into passes over the image, each with a thin halo."""
         if self.name != "perona_malik":
-            return [self._filter_block]
-        given = dict(self.parameters)
-        if all(blocks.edges[axis] >= blocks.shape[axis] for axis in given["axes"]):
             return [self.function]
-        steps = Parameters(given.pop("kappa"), given.pop("num_iter"), given.pop("step"))
-        conductance = given.pop("conductance")
-        grid, _ = check_inputs(data, cval=0, mask=None, **given)
-        return [
-            partial(self.function, num_iter=part.parameters.num_iter)
-            for part in Diffusion(diffusion_grid(grid), steps, conductance).rounds()
-        ]
-
-    def _filter_block(self, region: Any, progress: Progress) -> Any:
-        values = self.function(region)
-        progress(1, 1)
-        return values
+        shared = {name: self.parameters[name] for name in _GRID_OPTIONS}
+        grid, _ = check_inputs(data, cval=0, mask=None, **shared)
+        reaches = step_halo(diffusion_grid(grid))
+        most = total = self.parameters["num_iter"]
+        for edge, length, reach in zip(blocks.edges, grid.shape, reaches, strict=True):
+            if reach and edge < length:
+                most = min(most, int(_HALO_SHARE * edge / reach))
+        count = max(math.ceil(total / max(most, 1)), 1)
+        steps = [(total + k) // count for k in range(count)]
+        return [partial(self.function, num_iter=n) for n in steps]
 
 
 def function_name(options: argparse.Namespace, geometry: Geometry) -> str:

@@ -1,16 +1,20 @@
 """Uncompressed pixels in a file, read and written a part at a time."""
 
 import errno
+import itertools
 import math
 import os
 import shutil
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+MAPPED_BYTES = 2**26
 
 
 @dataclass(frozen=True)
@@ -32,14 +36,31 @@ class RawArray:
         return (1,) * len(self.shape)
 
     def __getitem__(self, index: Any) -> NDArray[Any]:
-        return np.array(self.map("r")[index], self.dtype.newbyteorder("="))
+        values = np.empty(self.map("r")[index].shape, self.dtype.newbyteorder("="))
+        for piece in self._pieces(index):
+            values[piece] = self.map("r")[index][piece]
+        return values
 
     def __setitem__(self, index: Any, values: NDArray[Any]) -> None:
-        self.map("r+")[index] = values
+        for piece in self._pieces(index):
+            self.map("r+")[index][piece] = values[piece]
 
     def map(self, mode: Literal["r", "r+"]) -> NDArray[Any]:
         """Return a memory map, which lasts as long as it is referred to."""
         return np.memmap(self.path, self.dtype, mode, self.offset, self.shape)
+
+    def _pieces(self, index: Any) -> Iterator[tuple[slice, ...]]:
+        """Cut the part at `index` into pieces that each span little of the file.
+
+        The system maps the pages around each one that is touched, so a narrow block of
+        a wide image would bring in many times its size.
+        """
+        part = self.map("r")[index]
+        cuts = []
+        for length, stride in zip(part.shape, part.strides, strict=True):
+            step = max(MAPPED_BYTES // stride, 1)
+            cuts.append([slice(k, k + step) for k in range(0, length, step)])
+        return itertools.product(*cuts)
 
 
 def scratch_array(

@@ -92,12 +92,13 @@ def _letters(axes: list[Mapping[str, Any]]) -> str:
     """Name the axes by their type, or failing that by their name."""
     letters = []
     for axis in axes:
-        by_name = _LETTERS.get(str(axis.get("name")).lower(), "Q")
-        if axis.get("type") == "space":
+        name, kind = (str(axis.get(k) or "").strip().lower() for k in ("name", "type"))
+        by_name = _LETTERS.get(name, "Q")
+        if kind == "space":
             letters.append(by_name if by_name in SPACE else UNNAMED)
         else:
-            kinds = {"time": "T", "channel": "C", None: by_name}
-            letters.append(kinds.get(axis.get("type"), "Q"))
+            kinds = {"time": "T", "channel": "C", "": by_name}
+            letters.append(kinds.get(kind, "Q"))
     free = [letter for letter in SPACE if letter not in letters]
     for index in reversed(range(len(letters))):
         if letters[index] == UNNAMED:

@@ -22,7 +22,7 @@ _COLOURS = ("FF0000", "00FF00", "0000FF", "FF00FF", "00FFFF", "FFFF00")
 
 
 def zarr_order(header: Header) -> list[int]:
-    """Return the axes in the order that the format demands: time, channel, space."""
+    """Return the axes in the order that the format demands: time, channel, Z, Y, X."""
     time, others, space = [], [], []
     for index, axis in enumerate(header.axes):
         if axis.letter in SPACE:
@@ -38,7 +38,7 @@ def zarr_order(header: Header) -> list[int]:
             "OME-Zarr holds time, one channel axis and two or three axes of space, not "
             f"{header.letters}; write a .tif file, or pass --axes."
         )
-    return time + others + space
+    return time + others + sorted(space, key=lambda i: SPACE.index(header.letters[i]))
 
 
 @contextmanager

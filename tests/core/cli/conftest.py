@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from spheremeans_core.cli import blocks, main
-from spheremeans_core.io import tiff_reading, zarr_writing
+from spheremeans_core.io import raw, tiff_reading, zarr_writing
 
 
 @pytest.fixture
@@ -47,4 +47,5 @@ def small_blocks(monkeypatch):
     """Make a small image take the path of one that is larger than memory."""
     monkeypatch.setattr(blocks, "BLOCK_BYTES", 2**15)
     monkeypatch.setattr(tiff_reading, "LOADED_BYTES", 2**12)
+    monkeypatch.setattr(raw, "MAPPED_BYTES", 2**16)
     monkeypatch.setattr(zarr_writing, "CHUNK_EDGES", {2: 16, 3: 8})

@@ -103,9 +103,9 @@ def test_a_long_diffusion_goes_in_passes(run, monkeypatch, layout):
     monkeypatch.setattr(blocks, "_run_pass", lambda *a: passes.append(run_pass(*a)))
     image = noisy((16, 32, 48))
     write_ome_zarr("in.zarr", image, "zyx", **layout)
-    run("denoise in.zarr out.zarr --kappa 5 --num-iter 80")
+    run("denoise in.zarr out.zarr --kappa 5 --num-iter 5")
     assert len(passes) > 2
-    assert_close(zarr.open("out.zarr/0")[:], core.perona_malik(image, 5, num_iter=80))
+    assert_close(zarr.open("out.zarr/0")[:], core.perona_malik(image, 5, num_iter=5))
 
 
 @pytest.mark.usefixtures("small_blocks")

@@ -11,6 +11,8 @@ import pytest
 import tifffile
 import trimesh
 import zarr
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from PIL import Image
 from support.image_files import (
     imagej_record,
@@ -143,6 +145,34 @@ def test_tiff_keeps_the_layout(run, letters, shape, dtype, name):
     with tifffile.TiffFile(name) as tiff:
         assert tiff.series[0].axes == letters
         np.testing.assert_array_equal(tiff.asarray(), image, strict=True)
+
+
+@pytest.mark.usefixtures("small_blocks")
+@settings(suppress_health_check=list(HealthCheck), max_examples=40)
+@given(
+    st.sampled_from(["YX", "ZYX", "CYX", "TZYX", "ZYXS", "TCZYX"]).flatmap(
+        st.permutations
+    ),
+    st.lists(st.sampled_from([1, 2, 3, 4, 9]), min_size=5, max_size=5),
+    st.sampled_from(["out.tif", "out.ome.tif", "out.zarr"]),
+)
+def test_every_pixel_keeps_its_place_in_any_order_of_axes(run, letters, lengths, name):
+    sizes = dict(zip(letters, lengths, strict=False)) | {"X": 37}
+    image = noisy(tuple(sizes.values()))
+    zarr.create_array("in.zarr", data=image, overwrite=True)
+    run(f"laplace in.zarr {name} --overwrite --axes {''.join(letters)}")
+    if name.endswith("zarr"):
+        (stored,) = ngff_zarr.from_ngff_zarr(name, validate=True).images
+        found, order = np.asarray(stored.data), "".join(stored.dims).upper()
+    else:
+        with tifffile.TiffFile(name) as tiff:
+            found, order = tiff.asarray(), tiff.series[0].axes
+    order = [a for a, n in zip(order, found.shape, strict=True) if n > 1]
+    long = "".join(letter for letter in letters if sizes[letter] > 1).replace("S", "C")
+    space = [index for index, letter in enumerate(long) if letter in "ZYX"]
+    expected = core.laplace(image.squeeze(), axes=space)
+    expected = np.einsum(f"{long}->{''.join(order).replace('S', 'C')}", expected)
+    np.testing.assert_allclose(found.squeeze(), expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])

@@ -115,3 +115,14 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     os.close(screen)
     assert process.returncode == 0
     assert b"% |" in shown
+
+
+@posix_only
+def test_a_reader_that_leaves_does_not_fail_the_job(tmp_path):
+    write_plain(tmp_path / "a.tif", noisy((9, 9)))
+    reader, writer = os.pipe()
+    os.close(reader)
+    line = [*COMMAND, "laplace", "a.tif", "b.tif"]
+    subprocess.run(line, cwd=tmp_path, stdout=writer, check=True)
+    os.close(writer)
+    assert (tmp_path / "b.tif").exists()

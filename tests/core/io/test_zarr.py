@@ -58,7 +58,7 @@ def test_the_transform_of_all_levels_follows_that_of_one(tmp_path):
         ([("z", "time"), ("row", "space"), ("col", "space")], "TYX"),
         ([("angle", None), ("y", None), ("x", None)], "QYX"),
         ([("z", "wavelength"), ("x", "space"), ("y", "space")], "QXY"),
-        ([("Time", None), ("Y", "space"), ("X", "space")], "TYX"),
+        ([("Time", None), ("Y", "Space "), ("X", "")], "TYX"),
     ],
 )
 def test_an_axis_type_counts_more_than_its_name(tmp_path, axes, letters):
