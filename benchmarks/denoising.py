@@ -39,9 +39,12 @@ def compare(clean, noisy, spacing):
 
     tuned = -minimize_scalar(loss, bounds=(-2.5, 2), options={"xatol": 0.05}).fun
     ours = psnr(sm.perona_malik(noisy, spacing=spacing), clean)
-    # MedPy's default kappa of 50 presumes the 8-bit scale.
-    medpy = anisotropic_diffusion(255 * noisy, voxelspacing=spacing) / 255
-    return f"{ours:.1f} ({ours - tuned:+.1f}, {ours - psnr(medpy, clean):+.1f})"
+    # MedPy's default depends on the scale of intensities; it gets the better of two.
+    medpy = max(
+        psnr(anisotropic_diffusion(top * noisy, voxelspacing=spacing) / top, clean)
+        for top in (1, 255)
+    )
+    return f"{ours:.1f} ({ours - tuned:+.1f}, {ours - medpy:+.1f})"
 
 
 def main():

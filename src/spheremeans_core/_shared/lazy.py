@@ -1,6 +1,5 @@
 """Running an operation block by block on dask."""
 
-import math
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .blocks import Chunks, plan_blocks
 from .boundaries import Box, Window, extent, grow, support
 from .checks import is_lazy, result_dtype
 from .dispatch import load_window
@@ -21,10 +21,6 @@ except ImportError as error:
         "`image` is a chunked array, which needs dask; install the `dask` extra of "
         "napari-spheremeans, or load the image with `numpy.asarray`."
     ) from error
-
-Chunks = tuple[tuple[int, ...], ...]
-_HALOS_PER_BLOCK = 16  # Keeps the work on halos small, where memory allows.
-_LARGEST_BLOCK = 2**24  # pixels
 
 
 def run_lazily(
@@ -41,7 +37,7 @@ def run_lazily(
         dtype = np.promote_types(dtype, result_dtype(out.dtype))
     chunks = da.core.normalize_chunks(image.chunks, shape)
     rounds = operation.rounds()
-    blocks = _merge_chunks(chunks, rounds[0].halo)
+    blocks = plan_blocks(chunks, rounds[0].halo)
     result = image
     for part in rounds:
         result = _map_blocks(part, {**arrays, "image": result}, blocks, dtype, workers)
@@ -51,34 +47,6 @@ def run_lazily(
     # Threads, because other processes would each fill a copy of `out`.
     da.store(result, out, lock=False, scheduler="threads")
     return out
-
-
-def _merge_chunks(chunks: Chunks, halo: tuple[int, ...]) -> Chunks:
-    """Join neighbouring chunks into blocks that are long beside the halo."""
-    blocks = [_at_least(c, r) for c, r in zip(chunks, halo, strict=True)]
-    while True:
-        short = [
-            (max(lengths) / r, axis)
-            for axis, (lengths, r) in enumerate(zip(blocks, halo, strict=True))
-            if len(lengths) > 1 and max(lengths) < _HALOS_PER_BLOCK * r
-        ]
-        if not short or 2 * math.prod(map(max, blocks)) > _LARGEST_BLOCK:
-            return tuple(blocks)
-        axis = min(short)[1]
-        lengths = blocks[axis]
-        blocks[axis] = tuple(sum(lengths[i : i + 2]) for i in range(0, len(lengths), 2))
-
-
-def _at_least(lengths: tuple[int, ...], minimum: int) -> tuple[int, ...]:
-    """Join chunks until none is shorter than `minimum`, or empty, or one is left."""
-    joined = [0]
-    for length in lengths:
-        if joined[-1] >= max(minimum, 1):
-            joined.append(0)
-        joined[-1] += length
-    if len(joined) > 1 and joined[-1] < max(minimum, 1):
-        joined[-2:] = [sum(joined[-2:])]
-    return tuple(joined)
 
 
 def _map_blocks(

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.operators import MODES, OPERATORS, noise
 
 import spheremeans_core as sm
-from spheremeans_core._shared import threads
+from spheremeans_core._shared import blocks, threads
 from spheremeans_core.regions import Region
 
 
@@ -48,8 +48,19 @@ def test_diffusion_in_several_rounds(store, chunks, mode):
     assert_array_equal(result.compute(), sm.perona_malik(image, 20, **options))
 
 
+def test_a_stack_of_whole_planes_is_cut_into_blocks_that_fit(monkeypatch):
+    planes = ((1,) * 1000, (2048,), (2048,))
+    planned = blocks.plan_blocks(planes, (48, 48, 48))
+    assert list(map(sum, planned)) == [1000, 2048, 2048]
+    assert min(map(min, planned)) >= 48 and np.prod(list(map(max, planned))) <= 2**24
+    monkeypatch.setattr(blocks, "_LARGEST_BLOCK", 2000)
+    image = noise(20, 50, 60)
+    result = OPERATORS["diffusion"](da.from_array(image, (1, 50, 60)))
+    assert_array_equal(result.compute(), OPERATORS["diffusion"](image))
+
+
 def test_automatic_parameters_are_chosen_once():
-    image = noise(600, 600) * np.linspace(0.1, 1, 600)
+    image = noise(600, 600) * np.linspace(0.1, 1, 600) + 50 * np.sin(np.arange(600))
     lazy = da.from_array(image, chunks=170)
     assert sm.estimate_diffusion(lazy) == sm.estimate_diffusion(image)
     assert_array_equal(sm.perona_malik(lazy).compute(), sm.perona_malik(image))
