@@ -91,17 +91,19 @@ def _map_blocks(
 
 
 def _store_behind(array: Any) -> Any:
-    """Return the zarr or HDF5 array that holds these very values, if there is one.
+    """Return the chunked store that holds these very values, if there is one.
 
     Tasks read their halos straight from it. Sharing loaded chunks instead would keep a
     whole layer of them in memory until all their neighbours are done.
     """
     if not isinstance(array, da.Array):
         return array if is_lazy(array) else None
-    original = f"original-{array.name}"
-    if original not in getattr(array.dask, "layers", ()):
+    # dask promises none of this layout. Where it differs, chunks are shared after all.
+    layers, original = getattr(array.dask, "layers", {}), f"original-{array.name}"
+    task = getattr(layers.get(array.name), "task", None)
+    if original not in layers or getattr(task, "func", None) is not da.core.getter:
         return None
-    store = array.dask.layers[original][original]
+    store = layers[original][original]
     return store if type(store).__module__.split(".")[0] == "zarr" else None
 
 

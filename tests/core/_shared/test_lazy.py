@@ -87,9 +87,13 @@ def test_a_terabyte_is_read_only_where_needed(tmp_path):
     assert_array_equal(sm.laplace(store)[:9, :9, :9].compute(), expected)
 
 
-def test_a_changed_dask_array_is_not_read_from_its_old_store():
+def test_halos_come_from_the_store_only_if_it_holds_the_same_values():
     image = noise(40, 40)
-    lazy = da.from_zarr(zarr.array(image, chunks=(20, 20)))
+    store = zarr.array(image, chunks=(20, 20))
+    lazy = da.from_zarr(store)
+    assert len(sm.laplace(lazy).dask) < len(sm.laplace(lazy + 0).dask) / 3
+    doubled = da.from_array(store, getitem=lambda array, index: 2 * array[index])
+    assert_array_equal(sm.laplace(doubled).compute(), sm.laplace(2 * image))
     lazy[3, 3] = image[3, 3] = 1000
     assert_array_equal(sm.laplace(lazy).compute(), sm.laplace(image))
 
