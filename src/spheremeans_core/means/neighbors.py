@@ -69,8 +69,9 @@ def given_tables(neighbors: Any, count: int) -> Iterator[tuple[Indices, Indices]
         lengths, flat = np.diff(graph.indptr), graph.indices
     else:
         try:
-            lengths = np.array([len(row) for row in neighbors], dtype=np.intp)
-            flat = np.array(list(itertools.chain.from_iterable(neighbors)))
+            lists = list(neighbors)
+            lengths = np.array([len(row) for row in lists], dtype=np.intp)
+            flat = np.array(list(itertools.chain.from_iterable(lists)))
         except (TypeError, ValueError) as error:
             raise TypeError(
                 "`neighbors` is not a list of indices for each point; pass that, a "

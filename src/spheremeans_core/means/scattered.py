@@ -104,7 +104,7 @@ def _operator(points: ArrayLike, neighbors: Any, order: int) -> sparse.csr_array
         near = 4 * count_conditions(ndim) if neighbors is None else neighbors
         near = check_integer(near, "neighbors", minimum=count_conditions(ndim))
         require_memory(
-            100 * count * min(near, count) * (ndim if order == 1 else 1),
+            count * min(near, count) * (70 + 25 * (ndim if order == 1 else 1)),
             f"An operator on {count:,} points with {near:,} neighbours each",
             "pass fewer `points` or a smaller `neighbors`",
         )
@@ -117,10 +117,9 @@ def _operator(points: ArrayLike, neighbors: Any, order: int) -> sparse.csr_array
 
     copies = np.bincount(position)
     _report(parts, copies, points, order)
-    spread = sparse.csr_array((np.ones(count), (np.arange(count), position)))
-    average = sparse.csr_array(spread.T / copies[:, None])
+    average = sparse.csr_array((1 / copies[position], (position, np.arange(count))))
     components = range(parts[0].weights.shape[1])
-    blocks = [spread @ _assemble(parts, i, len(copies)) @ average for i in components]
+    blocks = [_assemble(parts, i, len(copies))[position] @ average for i in components]
     return sparse.vstack(blocks, format="csr")
 
 

@@ -95,6 +95,15 @@ def test_converges_on_smooth_functions(ndim, counts):
     assert orders[1] > 1.8
 
 
+def test_converges_on_a_grid_with_unequal_steps():
+    def error(h):
+        points = grid((round(0.25 / h) + 1, round(1 / h) + 1), (4 * h, h))
+        wave = np.sin(2 * points.sum(axis=1))
+        return np.abs(scattered_laplacian(points) @ wave + 8 * wave).max()
+
+    assert error(1 / 32) / error(1 / 128) > 4**0.9
+
+
 def interior_problem(count, ndim):
     points = cloud(count, ndim)
     return points, scattered_laplacian(points), np.all(abs(points - 0.5) < 0.4, axis=1)
@@ -150,6 +159,7 @@ def test_every_form_of_neighbors_gives_one_matrix():
     forms = [
         table[:, 1:].astype(np.uint8),
         table.tolist(),
+        (row for row in table),
         np.column_stack([table, np.full(50, -1)]),
         sparse.coo_array((np.ones(650), (rows, table.ravel()))),
     ]
