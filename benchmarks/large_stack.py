@@ -2,8 +2,8 @@
 
 python benchmarks/large_stack.py [--gigabytes 8] [--folder DIR] [--dask]
 
-The folder needs about seven times the stack's size free. The default size takes a
-quarter of an hour on two cores; --gigabytes 0.5 takes about a minute.
+The folder needs up to seven times the stack's size free. The default size takes tens of
+minutes on two cores.
 """
 
 import argparse

@@ -24,7 +24,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with console.catching_signals():
             return _run(options, console)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, Exception) as error:
+        # An interrupted import of compiled code fails with an error of its own.
+        if console.signal is None and not isinstance(error, KeyboardInterrupt):
+            raise
         console.complain("stopped", "the unfinished output was removed.")
         return SIGNALLED + (console.signal or signal.SIGINT)
 

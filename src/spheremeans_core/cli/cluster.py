@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._shared.checks import Progress, is_lazy
 from ..io.extras import import_extra
+from ..io.raw import scratch_array
 from .blocks import Blocks
 from .layout import Layout, Slices
 
@@ -55,13 +56,12 @@ def run_on_cluster(
 ) -> None:
     """Fill `target`, the pixels of `draft`, with a result that the workers compute."""
     import dask
-    import dask.array as da
     from distributed import as_completed
 
-    if is_lazy(source):
-        image: Any = _Rechunked(source, source.shape, source.dtype, blocks.edges)
-    else:
-        image = da.from_array(source, chunks=blocks.edges, name=False)
+    if not is_lazy(source):  # Pixels in the graph would all pass through the scheduler.
+        pixels, source = source, scratch_array(draft.parent, source.shape, source.dtype)
+        source[...] = pixels
+    image = _Rechunked(source, source.shape, source.dtype, blocks.edges)
     parts = zip(blocks.slices(), function(image).to_delayed().ravel(), strict=True)
     # Workers write whole Zarr chunks themselves. Other formats are one file, which
     # several machines cannot safely share, so their blocks come back to us.

@@ -77,7 +77,8 @@ def _measure_labels(
 ) -> None:
     if (options.method, options.orientation) != ("patch", "outward"):
         raise ValueError("It is an image; --method and --orientation are for meshes.")
-    image = open_image(source, options.series, draft.parent)
+    with console.progress() as progress:
+        image = open_image(source, options.series, draft.parent, progress)
     geometry = settle_geometry(image, options, console)
     _check_labels(geometry)
     require_chunk_memory(image.data)

@@ -33,7 +33,8 @@ def filter_file(
     client: Any = None,
 ) -> None:
     """Filter one image into `draft`, here or on the cluster of `client`."""
-    image = open_image(source, options.series, draft.parent)
+    with console.progress() as progress:
+        image = open_image(source, options.series, draft.parent, progress)
     data, geometry = image.data, settle_geometry(image, options, console)
     components = function_name(options, geometry) == "gradient"
     dtype = _output_dtype(draft, geometry, options, console)

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
+from .._shared.checks import Progress
 from .._shared.memory import require_memory
 from .header import Header, StoredImage, choose_series
 from .png import IN_CHUNKS, create_png, png_order, read_png
@@ -33,7 +34,9 @@ def image_format(path: Path) -> str | None:
     return IMAGE_FORMATS.get(path.suffix.lower())
 
 
-def open_image(path: Path, series: int | None, scratch: Path) -> StoredImage:
+def open_image(
+    path: Path, series: int | None, scratch: Path, progress: Progress | None = None
+) -> StoredImage:
     """Open an image. A large one stays on disk, perhaps unpacked into `scratch`."""
     kind = image_format(path)
     try:
@@ -43,7 +46,7 @@ def open_image(path: Path, series: int | None, scratch: Path) -> StoredImage:
             raise ValueError("it is empty")
         if kind == PNG:
             return choose_series([read_png(path)], series)
-        return read_tiff(path, series, scratch)
+        return read_tiff(path, series, scratch, progress)
     except (ImportError, MemoryError, PermissionError):
         raise
     except Exception as error:  # Parsers and codecs raise all kinds on a bad file.

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from .._shared.checks import Progress
 from .._shared.memory import require_memory
 from .header import UNNAMED, StoredImage, choose_series
 from .raw import RawArray, scratch_array
@@ -18,14 +19,19 @@ from .tiff_metadata import describe
 
 LOADED_BYTES = 2**27  # A larger image stays on disk.
 
-_LOST_PLANES = re.compile("zeroed|out of range|failed to reshape|invalid TiffData")
+# By their text, because which of these tifffile calls errors varies with its version.
+_SIGNS_OF_LOSS = re.compile(
+    "zeroed|out of range|failed to reshape|invalid TiffData|corrupted file|"
+    r"TiffTag\.fromfile|incorrect Strip|missing ByteCounts|series shape does not match"
+)
 _TAG_CODE = re.compile(r"TiffTag (\d+)")
 _FIRST_PRIVATE_TAG = 32768
 _LONGEST_SAMPLE_AXIS = 4
-_PART_OF_A_SET = "this file is part of a set, and the whole set is read"
 
 
-def read_tiff(path: Path, series: int | None, scratch: Path) -> StoredImage:
+def read_tiff(
+    path: Path, series: int | None, scratch: Path, progress: Progress | None
+) -> StoredImage:
     """Open a TIFF file. A large compressed one is unpacked into `scratch`."""
     with _refusing_damage() as check, ExitStack() as stack:
         tiff = stack.enter_context(tifffile.TiffFile(path))
@@ -41,8 +47,8 @@ def read_tiff(path: Path, series: int | None, scratch: Path) -> StoredImage:
         _check_complete(chosen)
         scales, names = describe(tiff, chosen)
         letters = _letters(tiff, chosen)
-        notes = (_PART_OF_A_SET,) if chosen.is_multifile else ()
-        data = _pixels(tiff, chosen, scratch)
+        notes = _notes(tiff, chosen)
+        data = _pixels(tiff, chosen, scratch, progress)
         check()
     return StoredImage(data, letters, scales, names, notes)
 
@@ -59,7 +65,7 @@ class _DamageLog(logging.Handler):
         tag = _TAG_CODE.search(message)
         if tag and int(tag[1]) >= _FIRST_PRIVATE_TAG:
             return  # Many microscopes write a faulty tag of their own.
-        if record.levelno >= logging.ERROR or _LOST_PLANES.search(message):
+        if record.levelno >= logging.ERROR or _SIGNS_OF_LOSS.search(message):
             self.faults.append(re.sub(r"<[^<>]*> ?", "", message))
 
     def check(self) -> None:
@@ -122,7 +128,16 @@ def _letters(tiff: Any, series: Any) -> str:
     return letters
 
 
-def _pixels(tiff: Any, series: Any, scratch: Path) -> Any:
+def _notes(tiff: Any, series: Any) -> tuple[str, ...]:
+    notes = []
+    if series.is_multifile:
+        notes.append("this file is part of a set, and the whole set is read")
+    if "cf" in (tiff.imagej_metadata or {}):
+        notes.append("ImageJ's calibration of grey values is not applied")
+    return tuple(notes)
+
+
+def _pixels(tiff: Any, series: Any, scratch: Path, progress: Progress | None) -> Any:
     if series.nbytes <= LOADED_BYTES or series.transform is not None:
         require_memory(series.nbytes, "The image", "save it as a plain TIFF")
         return series.asarray().reshape(series.shape)
@@ -143,4 +158,6 @@ def _pixels(tiff: Any, series: Any, scratch: Path) -> Any:
         keys = range(start, min(start + batch, len(series)))
         planes = unpacked.map("r+").reshape(-1, *page.shape)[keys.start : keys.stop]
         tiff.asarray(key=keys, series=series, out=planes)
+        if progress is not None:
+            progress(keys.stop, len(series))
     return unpacked

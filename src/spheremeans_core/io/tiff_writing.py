@@ -140,8 +140,9 @@ def _ome_options(header: Header, record: Record) -> dict[str, Any]:
     if time.step and is_time(time.unit):
         fields |= {"TimeIncrement": time.step, "TimeIncrementUnit": time.unit}
     if header.channel_names and header.letters[-1] != "C":
-        # XML cannot hold control characters.
-        names = [re.sub(r"[\x00-\x1f]", " ", name) for name in header.channel_names]
+        # XML cannot hold control characters, and older tifffiles escape no quotes.
+        unsafe = dict.fromkeys(range(32), " ") | {ord('"'): "'"}
+        names = [name.translate(unsafe) for name in header.channel_names]
         fields["Channel"] = {"Name": names}
     if any(header.axis(letter).scale.origin for letter in SPACE):
         fields["Plane"] = _plane_positions(header)

@@ -29,7 +29,7 @@ MOVIE = noisy((2, 3, 5, 9, 11))
 SCALE = (30, 1, 400, 0.25, 0.125)
 UNITS = ("minute", None, "nanometer", "micrometer", "micrometer")
 ORIGIN = (0, 0, 800, -3, 5)
-NAMES = ["DAPI", 'α & <"β">', "{c}"]
+NAMES = ["DAPI", "α & <β>", "{c}"]
 
 
 def write_movie(version="0.5"):
@@ -79,6 +79,12 @@ def test_ome_tiff(run):
     for plane in pixels["Plane"]:
         position = [plane[f"Position{letter}"] for letter in "ZYX"]
         assert position == [800 + 400 * plane["TheZ"], -3, 5]
+
+
+def test_no_channel_name_breaks_the_xml(run):
+    write_ome_zarr("in.zarr", noisy((2, 9, 11)), "cyx", names=['"a"', "b\0c"])
+    run("laplace in.zarr out.ome.tif")
+    assert [c["Name"] for c in ome_pixels("out.ome.tif")["Channel"]] == ["'a'", "b c"]
 
 
 def test_imagej(run):
