@@ -5,7 +5,6 @@ properties, which other programs may ignore. docs/widgets.md gives their names.
 """
 
 import os
-import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ from spheremeans_core.io.meshes import MESH_SUFFIXES
 
 from ._layers.colors import measure_style
 from ._layers.geometry import Geometry
-from ._layers.surfaces import has_curvature
+from ._layers.surfaces import has_curvature, matching_measure, vertex_features
 
 Features = dict[str, NDArray[Any]]
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -40,6 +39,14 @@ def read_surfaces(path: Paths) -> list[Any]:
 
 def write_surface(path: str, data: Any, state: dict[str, Any]) -> list[str]:
     """Write a Surface layer in world coordinates; a PLY file keeps its features too."""
+    try:
+        _write_surface(path, data, state)
+    except ValueError as error:  # napari would report it as "no plugin found".
+        raise OSError(f"Cannot save '{path}'. {error}") from error
+    return [path]
+
+
+def _write_surface(path: str, data: Any, state: dict[str, Any]) -> None:
     vertices, faces, values = (np.asarray(part) for part in data)
     leading = vertices.shape[1] - 3
     if leading < 0:
@@ -56,7 +63,6 @@ def write_surface(path: str, data: Any, state: dict[str, Any]) -> list[str]:
         features = _layer_features(state, values)
         features |= _describe_axes(geometry, vertices[:, :leading], unit)
     sm.write_mesh(path, world, faces, features)
-    return [path]
 
 
 def _files(path: Paths) -> list[Path]:
@@ -65,18 +71,15 @@ def _files(path: Paths) -> list[Path]:
 
 def _layer_features(state: dict[str, Any], values: NDArray[Any]) -> Features:
     """Return the layer's numeric features, its values and its colours."""
-    columns = {str(name): np.asarray(c) for name, c in state["features"].items()}
     features = {
-        re.sub(r"[^!-~]", "_", name): column  # A PLY name is one word of ASCII.
-        for name, column in columns.items()
+        str(name): column
+        for name, column in vertex_features(state["features"], values.shape[-1]).items()
         if column.dtype.kind in "biuf"
     }
     if values.ndim > 1:
         rows = values.reshape(-1, values.shape[-1])
         features |= {f"{_VALUES}_{index}": row for index, row in enumerate(rows)}
-    elif (values != 1).any() and not any(
-        np.array_equal(values, column, equal_nan=True) for column in features.values()
-    ):
+    elif (values != 1).any():  # napari fills in ones where there are no values.
         features[_VALUES] = values
     if np.ndim(colors := state["vertex_colors"]) == 2:
         levels = np.round(255 * np.clip(colors, 0, 1)).astype(np.uint8)
@@ -95,7 +98,11 @@ def _describe_axes(geometry: Geometry, frames: NDArray[Any], unit: Any) -> Featu
 
 
 def _read_surface(path: Path) -> tuple[Any, dict[str, Any], str]:
-    vertices, faces, features = sm.read_mesh(path)
+    vertices, faces, stored = sm.read_mesh(path)
+    features = {name: column for name, column in stored.items() if column.ndim == 1}
+    for name, rows in stored.items():
+        if rows.ndim == 2:  # A layer's features are flat.
+            features |= {f"{name}_{i}": column for i, column in enumerate(rows.T)}
     frames: list[NDArray[Any]] = []
     steps = []
     while f"axis_{len(frames)}" in features:
@@ -112,9 +119,10 @@ def _read_surface(path: Path) -> tuple[Any, dict[str, Any], str]:
     if all(name in features and features[name].dtype == np.uint8 for name in _COLORS):
         colors = np.column_stack([features.pop(name) for name in _COLORS])
         keywords["vertex_colors"] = colors / 255
-    elif values is None and has_curvature(features):
-        values = features["mean"]
-        keywords |= measure_style("mean", values)
+    elif has_curvature(features):
+        values = features["mean"] if values is None else values
+        if measure := matching_measure(features, values):
+            keywords |= measure_style(measure, values)
     if features:
         keywords["features"] = features
     mesh = (np.column_stack([*frames, vertices]), faces)

@@ -155,7 +155,10 @@ class Geometry:
             rotation, steps = np.linalg.qr(columns)
             signs = np.sign(np.diag(steps))
             rotation, steps = rotation * signs, steps * signs[:, None] + 0.0
-        return Space(steps, rotation, tuple(world_axes.tolist()), unit_symbol(unit))
+        symbol = unit_symbol(unit)
+        if symbol == "px" and not np.allclose(lengths, 1):
+            symbol = "a.u."  # Scaled, but nobody said to what.
+        return Space(steps, rotation, tuple(world_axes.tolist()), symbol)
 
     def _factor(self, axis: int, unit: Any) -> float:
         own = self.units[axis]

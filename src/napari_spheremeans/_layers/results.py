@@ -132,7 +132,9 @@ def _update(layer: Layer, output: Output) -> None:
         for name, value in output.geometry.keywords.items()
         if not np.array_equal(value, now[name])
     }
-    layer.visible = False  # Or napari slices the layer again after every change.
+    # A hidden image is not sliced again after every change. Other hidden layers would
+    # be drawn with their old indices into the new data.
+    layer.visible = not isinstance(layer, Image)
     layer.data = output.data
     # A hidden layer keeps its old extent until it is moved, if only by nothing.
     for name, value in (moved | {"translate": output.geometry.translate}).items():

@@ -10,7 +10,7 @@ from napari.layers import Layer, Surface
 
 from .arrows import arrows_output
 from .colors import measure_style
-from .geometry import Geometry, unit_symbol
+from .geometry import Geometry, Space, unit_symbol
 from .results import METADATA_KEY, Output, apply_style
 
 
@@ -46,6 +46,12 @@ def space_axes(layer: Surface) -> tuple[int, ...]:
     return tuple(record.get("space_axes", range(layer.ndim)[-3:]))
 
 
+def vertex_features(features: Any, count: int) -> dict[Any, Any]:
+    """Return the columns, unless napari kept them from a mesh of another size."""
+    fits = len(features) == count
+    return {name: np.array(column) for name, column in features.items() if fits}
+
+
 def has_directions(layer: Surface) -> bool:
     """Tell whether `layer` holds all that `direction_output` draws from."""
     names = [n for vector in (*DIRECTIONS, "normal") for n in direction_names(vector)]
@@ -72,10 +78,15 @@ def measure_title(measure: str, length: str) -> str:
     return f"{MEASURES[measure].title} ({column_unit(measure, length) or 'no unit'})"
 
 
-def shown_measure(layer: Surface) -> str | None:
-    """Return the measure that colours `layer`, if one does."""
+def smooth_shading(space: Space) -> str:
+    """Return the best shading: napari's smooth one leaves a mirrored layer dark."""
+    return "smooth" if np.linalg.det(space.rotation) > 0 else "flat"
+
+
+def matching_measure(features: Any, values: Any) -> str | None:
+    """Return the measure among `features` that equals `values`, if one does."""
     for name in MEASURES:
-        if np.array_equal(layer.features[name], layer.vertex_values, equal_nan=True):
+        if np.array_equal(features[name], values, equal_nan=True):
             return name
     return None
 

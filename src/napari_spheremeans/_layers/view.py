@@ -14,10 +14,12 @@ from .source import Source
 MOST_PIXELS = 2**23
 
 
-def visible_region(viewer: ViewerModel, source: Source) -> tuple[slice, ...] | None:
+def visible_region(
+    viewer: ViewerModel, source: Source, cropped: bool
+) -> tuple[slice, ...] | None:
     """Return one slice per axis of an image, or None if the view misses it.
 
-    A view of more than `MOST_PIXELS` is cut down to its middle.
+    If `cropped`, it covers only the window, and at most `MOST_PIXELS` of its middle.
     """
     shape = np.array(source.shape)
     shown, hidden = _split_axes(viewer, source)
@@ -26,7 +28,7 @@ def visible_region(viewer: ViewerModel, source: Source) -> tuple[slice, ...] | N
     start[hidden] = np.round(np.min(ends, axis=0))
     stop[hidden] = np.round(np.max(ends, axis=0)) + 1
 
-    if viewer.dims.ndisplay == len(shown) == 2:
+    if cropped and viewer.dims.ndisplay == len(shown) == 2:
         camera, matrix = viewer.scene.camera, _to_viewer(viewer, source.geometry)
         half = np.array(viewer.canvas.size) / camera.zoom / 2
         corners = camera.center[-2:] + half * list(itertools.product((-1, 1), (-1, 1)))
@@ -38,7 +40,7 @@ def visible_region(viewer: ViewerModel, source: Source) -> tuple[slice, ...] | N
     start, stop = np.clip([start, stop], 0, shape).astype(int)
     if (stop <= start).any():
         return None
-    while math.prod((sizes := stop - start).tolist()) > MOST_PIXELS:
+    while cropped and math.prod((sizes := stop - start).tolist()) > MOST_PIXELS:
         longest = sizes.argmax()
         trim = max(1, sizes[longest] // 32)
         start[longest] += trim

@@ -16,12 +16,18 @@ from .._layers.axes import is_time
 from .._layers.colors import measure_style
 from .._layers.results import Output
 from .._layers.source import Input, Source
-from .._layers.surfaces import MEASURES, direction_names
+from .._layers.surfaces import (
+    MEASURES,
+    direction_names,
+    smooth_shading,
+    vertex_features,
+)
 from . import recipes
 from .call import Call
 from .plan import Outcome, Plan
 
 Columns = dict[str, NDArray[Any]]
+_SIDES = {"outward": 1, "inward": -1}
 
 
 class _Frame(NamedTuple):
@@ -72,7 +78,7 @@ class CurvaturePlan(Plan):
         features = _join([f.features | self._measures(f.curvature) for f in frames])
         values = features[self.measure].copy()
         mesh = (np.vstack([frame.vertices for frame in frames]), faces, values)
-        style = {"features": features, "shading": "smooth"}
+        style = {"features": features, "shading": smooth_shading(self.source.space)}
         style |= measure_style(self.measure, values)  # type: ignore[arg-type]
         output = Output(self.group, Surface, mesh, self.source.geometry, style)
         facts = {
@@ -139,15 +145,9 @@ class SurfacePlan(CurvaturePlan):
 
     def __init__(self, source: Source, measure: str, **options: Any) -> None:
         layer, space = source.layer, source.space
-        self._vertices, self._faces = (
-            np.asarray(layer.vertices),
-            np.asarray(layer.faces),
-        )
-        self._features = {name: np.asarray(c) for name, c in layer.features.items()}
-        if any(
-            len(column) != len(self._vertices) for column in self._features.values()
-        ):
-            self._features = {}  # napari leaves them behind when `data` is replaced.
+        self._vertices = np.asarray(layer.vertices)
+        self._faces = np.asarray(layer.faces, dtype=np.intp)
+        self._features = vertex_features(layer.features, len(self._vertices))
         inputs = {
             "vertices": Input(layer, layer.vertices, ".vertices"),
             "faces": Input(layer, layer.faces, ".faces"),
@@ -166,9 +166,11 @@ class SurfacePlan(CurvaturePlan):
         table = {
             name: np.array([value]) for name, value in summarize(curvature).items()
         }
-        return _Frame(
-            self._vertices[rows], faces.astype(int), curvature, features, table
-        )
+        vertices = self._vertices[rows]
+        if (side := _SIDES.get(self.call.options["orientation"])) is not None:
+            points = vertices[:, self.source.axes] @ self.source.space.steps.T
+            faces = _wind_towards(points, faces, side * curvature.normals)
+        return _Frame(vertices, faces, curvature, features, table)
 
 
 def frame_columns(source: Source) -> list[str]:
@@ -178,6 +180,13 @@ def frame_columns(source: Source) -> list[str]:
     longer = [axis for axis in others if source.shape[axis] > 1]
     main = [*times, *longer, *others][:1]
     return ["frame" if axis in main else f"index_{axis}" for axis in others]
+
+
+def _wind_towards(points: Any, faces: Any, normals: Any) -> NDArray[Any]:
+    """Turn faces to agree with the normals; napari shades mixed ones in blotches."""
+    first, second, third = points[faces.T]
+    facing = np.cross(second - first, third - first) * normals[faces[:, 0]]
+    return np.where(facing.sum(axis=1, keepdims=True) < 0, faces[:, ::-1], faces)
 
 
 def _join(parts: list[Columns]) -> Columns:

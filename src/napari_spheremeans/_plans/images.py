@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
+from napari.settings import get_settings
 from numpy.typing import NDArray
 
 from spheremeans_core._shared.checks import Progress, is_lazy
@@ -19,11 +20,16 @@ from .._layers.results import Output
 from .._layers.source import Input, Source
 from .._layers.view import MOST_PIXELS, visible_region
 from .call import Call
+from .lazy import with_region_ready
 from .pieces import Slices, assemble
 from .plan import Outcome, Plan
 
 # napari reads a whole plane of a single-scale layer to show any of it.
 LARGEST_LAZY_PLANE = 2**28
+_ASYNC = (
+    "To keep the window responsive meanwhile, tick Preferences > Experimental > Render "
+    "Layers Asynchronously."
+)
 
 
 def filter_call(
@@ -48,22 +54,15 @@ class ImagePlan(Plan):
         self.lazy = is_lazy(source.data.value) and not eager
         self.signed = signed
         self.projection_mode = source.layer.projection_mode
+        self._sliced_apart = get_settings().experimental.async_
 
-    def view(self, viewer: ViewerModel) -> Slices | None:
-        return visible_region(viewer, self.source)
+    def view(self, viewer: ViewerModel, cropped: bool) -> Slices | None:
+        return visible_region(viewer, self.source, cropped)
 
     def run(self, view: Slices | None, progress: Progress) -> Outcome:
         call, source = self.resolve(progress, reuse=False), self.source
         if self.lazy:
-            if math.prod(source.shape[-2:]) > LARGEST_LAZY_PLANE:
-                raise ValueError(
-                    "A plane of this size is too large to show as one layer. Choose a "
-                    "coarser level, or use Preview, which works at any size."
-                )
-            # This also compiles the filter here, before napari asks for a plane.
-            sample = self.part(call, self.sample_region(view), progress)
-            outputs = self.outputs(call.evaluate(None), sample, source.geometry)
-            return Outcome(call, outputs, "Each view is computed when you look at it.")
+            return self._run_lazily(call, view or self._middle_plane(), progress)
         if is_lazy(source.data.value):
             result = assemble(partial(self.part, call), source, self.whole, progress)
         else:
@@ -92,15 +91,6 @@ class ImagePlan(Plan):
         slices = region + (slice(None),) * self.source.rgb
         return call.evaluate(progress, Region(call.first.value, slices, progress))
 
-    def sample_region(self, view: Slices | None) -> Slices:
-        """Return the part of a lazy result that sets its contrast."""
-        shape = self.source.shape
-        halves = [0] * (len(shape) - 2) + [256, 256]
-        return view or tuple(
-            slice(max(0, length // 2 - half), min(length, length // 2 + half + 1))
-            for length, half in zip(shape, halves, strict=True)
-        )
-
     def style(self, sample: NDArray[Any]) -> dict[str, Any]:
         """Return the colours for a result that holds values like `sample`."""
         return color_style(sample, signed=self.signed)
@@ -120,6 +110,27 @@ class ImagePlan(Plan):
             style.pop("colormap", None)
         return Output(role, Image, data, geometry, style, self.source.rgb)
 
+    def _run_lazily(self, call: Call, view: Slices, progress: Progress) -> Outcome:
+        source = self.source
+        if math.prod(source.shape[-2:]) > LARGEST_LAZY_PLANE:
+            raise ValueError(
+                "A plane of this size is too large to show as one layer. Choose a "
+                "coarser level, or use Preview, which works at any size."
+            )
+        result, everything = call.evaluate(None), (slice(None),)
+        components = result.ndim - len(view) - source.rgb
+        region = everything * components + view + everything * source.rgb
+        result = with_region_ready(result, region, progress)
+        outputs = self.outputs(result, np.asarray(result[region]), source.geometry)
+        note = "Other slices are computed as you go to them."
+        return Outcome(
+            call, outputs, note if self._sliced_apart else f"{note} {_ASYNC}"
+        )
+
+    def _middle_plane(self) -> Slices:
+        middle = [slice(n // 2, n // 2 + 1) for n in self.source.shape[:-2]]
+        return (*middle, *self.whole[-2:])
+
 
 class RestoringPlan(ImagePlan):
     """A filter whose result is a cleaner source, and is shown as the source is."""
@@ -132,9 +143,6 @@ class RestoringPlan(ImagePlan):
             "gamma": layer.gamma,
             "contrast_limits": tuple(np.array(layer.contrast_limits, float).tolist()),
         }
-
-    def sample_region(self, view: Slices | None) -> Slices:
-        return (slice(0, 1),) * len(self.source.shape)
 
     def style(self, sample: NDArray[Any]) -> dict[str, Any]:
         return self._look

@@ -37,8 +37,8 @@ class Plan(ABC):
     def __init__(self, source: Source, group: str, call: Call) -> None:
         self.source, self.group, self.call = source, group, call
 
-    def view(self, viewer: ViewerModel) -> Any:
-        """Return what is on screen, or None if that is nothing."""
+    def view(self, viewer: ViewerModel, cropped: bool) -> Any:
+        """Return the slice on screen, perhaps `cropped` to the window, or None."""
         return visible_frames(viewer, self.source)
 
     def record(self, outcome: Outcome) -> dict[str, Any]:
@@ -48,7 +48,7 @@ class Plan(ABC):
 
     @abstractmethod
     def run(self, view: Any, progress: Progress) -> Outcome:
-        """Return the whole result. `view` may serve to choose its contrast."""
+        """Return the whole result. If it is lazy, `view` is computed already."""
 
     @abstractmethod
     def preview(self, view: Any, progress: Progress) -> Outcome:

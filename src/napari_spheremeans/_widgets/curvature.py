@@ -78,7 +78,10 @@ class CurvatureWidget(Tool):
         self.front.show_row(self.radius, not is_mesh or self.method.value == "patch")
         if source is not None:
             self.radius.set_scale(source.space.unit, _radius_span(source))
+        before = self.panel.layer
         self._find_surface()
+        if self.panel.layer is not before and self.panel.measure is not None:
+            self.measure.value = self.panel.measure
 
     def make_plan(self, source: Source) -> Plan:
         measure = self.measure.value

@@ -65,6 +65,13 @@ class CurvaturePanel(QWidget):
         self.export_button.clicked.connect(self._ask_where)
         self.table.row_chosen.connect(self._go_to)
 
+    @property
+    def measure(self) -> str | None:
+        """The measure that colours the layer."""
+        if self.layer is None or not surfaces.has_curvature(self.layer.features):
+            return None
+        return surfaces.matching_measure(self.layer.features, self.layer.vertex_values)
+
     def inspect(self, layer: Surface | None) -> None:
         """Show another layer, or none."""
         if layer is self.layer:
@@ -92,7 +99,7 @@ class CurvaturePanel(QWidget):
 
     def color_by(self, measure: str) -> None:
         """Show another measure, without computing anything."""
-        if self.layer is not None and surfaces.shown_measure(self.layer) != measure:
+        if self.layer is not None and self.measure != measure:
             surfaces.color_by(self.layer, measure)
             self._draw_histogram()
 
@@ -120,8 +127,7 @@ class CurvaturePanel(QWidget):
             notify(error)
 
     def _draw_histogram(self) -> None:
-        layer = self.layer
-        measure = None if layer is None else surfaces.shown_measure(layer)
+        layer, measure = self.layer, self.measure
         self._form.show_row(self.histogram, measure is not None)
         if layer is not None and measure is not None:
             title = surfaces.measure_title(measure, surfaces.length_unit(layer))

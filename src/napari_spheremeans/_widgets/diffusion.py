@@ -102,7 +102,7 @@ class DiffusionWidget(FilterTool):
             unit, step = source.space.unit, min(source.space.spacing)
             low, high = map(float, source.layer.contrast_limits)
             steepest = (high - low) / step
-            self.kappa.set_scale(f"per {unit}", (steepest / 3000, steepest / 3))
+            self.kappa.set_scale(f"/{unit}", (steepest / 3000, steepest / 3))
             self.step.set_scale(f"{unit}²", (0.01 * step**2, 0.25 * step**2))
             self._offer_channels(source)
         self.advanced.show_row(self.channels, self.channels.count() > 1)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from numba.core import event as numba_event
+from qtpy.compat import isalive
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from spheremeans_core._shared.checks import Progress
@@ -41,9 +42,11 @@ numba_event.register("numba:compile", _compile_watch)
 
 
 class _Job(threading.Thread):
-    def __init__(self, work: Work, deliver: Callable[[Any], None]) -> None:
+    def __init__(
+        self, owner: QObject, work: Work, deliver: Callable[[Any], None]
+    ) -> None:
         super().__init__(name="spheremeans-job")
-        self.work, self.deliver = work, deliver
+        self.owner, self.work, self.deliver = owner, work, deliver
         self.cancelled = False
         self.started_at = 0.0
         self.fraction: float | None = None
@@ -57,21 +60,11 @@ class _Job(threading.Thread):
             self.error = error
 
     def _report(self, done: int, total: int) -> None:
-        if self.cancelled or not threading.main_thread().is_alive():
+        # Asked here, because a slot for `destroyed` can crash PyQt after a collection.
+        abandoned = not (isalive(self.owner) and threading.main_thread().is_alive())
+        if self.cancelled or abandoned:
             raise _Cancelled
         self.fraction = done / total if done and total else None
-
-
-class _Queue:
-    """The running job and the next one. It outlives the Qt object that polls it."""
-
-    running: _Job | None = None
-    waiting: _Job | None = None
-
-    def cancel(self, *_: object) -> None:
-        self.waiting = None
-        if self.running is not None:
-            self.running.cancelled = True
 
 
 class Runner(QObject):
@@ -82,8 +75,8 @@ class Runner(QObject):
 
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
-        queue = self._queue = _Queue()
-        self.destroyed.connect(lambda *_: queue.cancel())
+        self._running: _Job | None = None
+        self._waiting: _Job | None = None
         self._timer = QTimer(self)
         self._timer.setInterval(_POLL_MILLISECONDS)
         self._timer.timeout.connect(self._poll)
@@ -93,15 +86,13 @@ class Runner(QObject):
     @property
     def busy(self) -> bool:
         """Whether a result is still to come."""
-        running = self._queue.running
-        return self._queue.waiting is not None or bool(
-            running and not running.cancelled
-        )
+        running = self._running
+        return self._waiting is not None or bool(running and not running.cancelled)
 
     @property
     def fraction(self) -> float | None:
         """How much of the work is done, if the job says."""
-        running = self._queue.running
+        running = self._running
         return None if running is None or running.cancelled else running.fraction
 
     @property
@@ -118,35 +109,36 @@ class Runner(QObject):
         """Run `work` in place of earlier work, and `deliver` its result here."""
         if not self.busy:
             self._waiting_since = time.monotonic()
-        self._queue.waiting = _Job(work, deliver)
+        self._waiting = _Job(self, work, deliver)
         self._timer.start()
         self._advance()
 
     def cancel(self) -> None:
         """Drop every result to come. The thread stops at its next progress call."""
-        self._queue.cancel()
+        self._waiting = None
+        if self._running is not None:
+            self._running.cancelled = True
         self._announce()
 
     def _poll(self) -> None:
-        job = self._queue.running
+        job = self._running
         if job is not None and not job.is_alive():
-            self._queue.running = None
+            self._running = None
             if not job.cancelled:
                 self._waiting_since = time.monotonic()
                 self._finish(job)
         self._advance()
 
     def _advance(self) -> None:
-        queue = self._queue
-        if queue.waiting is None:
-            if queue.running is None:
+        if self._waiting is None:
+            if self._running is None:
                 self._timer.stop()
-        elif queue.running is None:
-            queue.running, queue.waiting = queue.waiting, None
-            queue.running.started_at = time.monotonic()
-            queue.running.start()
-        elif time.monotonic() - queue.running.started_at > _PATIENCE_SECONDS:
-            queue.running.cancelled = True
+        elif self._running is None:
+            self._running, self._waiting = self._waiting, None
+            self._running.started_at = time.monotonic()
+            self._running.start()
+        elif time.monotonic() - self._running.started_at > _PATIENCE_SECONDS:
+            self._running.cancelled = True
         self._announce()
 
     def _finish(self, job: _Job) -> None:

@@ -39,7 +39,7 @@ class Number(QWidget):
         self._title, self._span, self._whole = title, span, whole
         self._number: float | None = None if automatic else 0.0
         self.label, self.box = Note(title), QLineEdit()
-        self.box.setFixedWidth(self.box.fontMetrics().horizontalAdvance("0.000123456"))
+        self.box.setFixedWidth(self.box.fontMetrics().horizontalAdvance("0.00012345"))
         self.box.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.auto = Flag("Auto", "Choose it from the data, and show the choice here.")
         self.auto.value = automatic

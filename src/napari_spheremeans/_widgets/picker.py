@@ -111,7 +111,7 @@ class SourcePicker(QWidget):
             "The pixel size along each space axis, from the layer's scale and units. "
             "All settings and results are in this unit.",
         )
-        self.size_editor = form.add(PixelSizeEditor())
+        self.size_editor = form.add(PixelSizeEditor(viewer))
         self.size_editor.hide()
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)

@@ -4,11 +4,13 @@ import math
 import re
 
 import numpy as np
-from napari.layers import Layer
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QHBoxLayout, QLineEdit, QWidget
 
-from .._layers.geometry import unit_symbol
+from .._layers.geometry import Geometry, unit_symbol
+from .._layers.results import METADATA_KEY
 from .._layers.source import layer_shape
 from .controls import Choice, button, wrapped
 from .messages import notify
@@ -21,8 +23,9 @@ class PixelSizeEditor(QWidget):
 
     applied = Signal()
 
-    def __init__(self) -> None:
+    def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
+        self._viewer = viewer
         self._layer: Layer | None = None
         self._axes: list[int] = []
         self.sizes, self.unit = QLineEdit(), Choice(_UNITS.items())
@@ -34,7 +37,11 @@ class PixelSizeEditor(QWidget):
         )
         self.unit.setToolTip(wrapped("The unit of these sizes."))
         self.unit.setMinimumContentsLength(2)
-        self.apply = button("Apply", "Change the layer's scale and units.")
+        self.apply = button(
+            "Apply",
+            "Change the scale and units of this layer, and of the other channels "
+            "and labels that have its shape and lie exactly over it.",
+        )
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         for widget in (self.sizes, self.unit, self.apply):
@@ -62,13 +69,26 @@ class PixelSizeEditor(QWidget):
         except ValueError as error:
             notify(error)
             return
-        scale, units = np.array(layer.scale, dtype=float), list(layer.units)
-        scale[axes] = np.copysign(sizes, scale[axes])
-        for axis in axes:
-            units[axis] = unit
-        layer.scale = scale
-        layer.units = [str(each) for each in units]
+        for each in [other for other in self._viewer.layers if _is_twin(other, layer)]:
+            scale, units = np.array(each.scale, dtype=float), list(map(str, each.units))
+            scale[axes] = np.copysign(sizes, scale[axes])
+            for axis in axes:
+                units[axis] = unit
+            each.scale, each.units = scale, units
         self.applied.emit()
+
+
+def _is_twin(other: Layer, layer: Layer) -> bool:
+    """Tell whether `other` has the pixels of `layer`, as its channels and labels do.
+
+    A result does not count: its values would stay in the old unit.
+    """
+    return other is layer or (
+        all(isinstance(each, Image | Labels) for each in (other, layer))
+        and METADATA_KEY not in other.metadata
+        and layer_shape(other) == layer_shape(layer)
+        and Geometry.of(other).coincides(Geometry.of(layer))
+    )
 
 
 def _parse(text: str, count: int) -> list[float]:

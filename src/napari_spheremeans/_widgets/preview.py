@@ -29,6 +29,7 @@ class Preview(QObject):
         self._shown_plan: Plan | None = None
         self.layers: list[Layer] = []
         self._covered: list[Layer] = []
+        self._must_clear = False
         # Gathers the many events of one gesture into one request.
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
@@ -54,8 +55,8 @@ class Preview(QObject):
 
     @property
     def pending(self) -> bool:
-        """Whether a newer preview is on its way."""
-        return self.following and (self._timer.isActive() or self._runner.busy)
+        """Whether the preview is about to change."""
+        return self._timer.isActive() or (self.following and self._runner.busy)
 
     def follow(self, plan: Plan) -> None:
         """Preview `plan` from now on."""
@@ -71,12 +72,15 @@ class Preview(QObject):
             self._runner.cancel()
 
     def stop(self) -> None:
-        """Pause, and leave the viewer as it was before."""
+        """Pause, and clear in a moment: napari may be looping over its layers."""
         self.pause()
-        self.clear()
+        if self._shown_plan is not None:
+            self._must_clear = True
+            self._timer.start(0)
 
     def clear(self) -> None:
         """Remove the preview's layers, and show those that it hid."""
+        self._must_clear = False
         layers, self.layers, self._shown_plan = self.layers, [], None
         selection = set(self._viewer.layers.selection).difference(layers)
         for layer in layers:
@@ -91,9 +95,11 @@ class Preview(QObject):
             self._timer.start(0)
 
     def _request(self) -> None:
+        if self._must_clear:
+            self.clear()
         if (plan := self._plan) is None:
             return
-        view = plan.view(self._viewer)
+        view = plan.view(self._viewer, cropped=True)
         if (plan, view) == self._requested:
             return
         self._requested = (plan, view)
@@ -111,7 +117,7 @@ class Preview(QObject):
                 if "contrast_limits" in output.style:
                     limits = tuple(self.layers[-1].contrast_limits)
                     output.style["contrast_limits"] = limits
-        first, selection = not self.layers, set(viewer.layers.selection)
+        selection = set(viewer.layers.selection)
         self.layers = []  # Those that `show_results` removes are not dismissed.
         record = plan.record(outcome)
         self.layers = show_results(viewer, source, self._group, outputs, record)
@@ -120,7 +126,7 @@ class Preview(QObject):
             viewer.layers.selection = selection.intersection(viewer.layers)
         same_place = [source, *find_results(viewer, source, plan.group)]
         self._cover(same_place if plan.hides_source else [])
-        if first and plan.needs_3d and self._shown_plan is None:
+        if plan.needs_3d and self._shown_plan is None:
             show_in_3d(viewer, plan.source)
         self._shown_plan = plan
         self.shown.emit(plan, outcome)

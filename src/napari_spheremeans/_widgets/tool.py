@@ -110,7 +110,7 @@ class Tool(QScrollArea):
         if self._running is None and (plan := self.refresh()) is not None:
             self.live.pause()
             self._running, self._message = plan, ""
-            work = partial(plan.run, plan.view(self.viewer))
+            work = partial(plan.run, plan.view(self.viewer, cropped=False))
             self.runner.start(work, partial(self._on_result, plan, time.monotonic()))
 
     def cancel(self) -> None:
@@ -140,6 +140,7 @@ class Tool(QScrollArea):
         # napari closes a dock by taking the widget out of it, not by deleting it.
         if event.type() == QEvent.Type.ParentChange and self.parent() is None:
             self.cancel()
+            self.live.clear()
         return super().event(event)
 
     def _lay_out(self) -> None:
@@ -198,6 +199,7 @@ class Tool(QScrollArea):
     def _on_result(self, plan: Plan, started: float, outcome: Outcome) -> None:
         self._running = None
         self._stop_previewing()
+        self.live.clear()
         source = plan.source.layer
         show_results(
             self.viewer, source, plan.group, outcome.outputs, plan.record(outcome)

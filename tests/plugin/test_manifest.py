@@ -1,0 +1,87 @@
+import socket
+from pathlib import Path
+
+import numpy as np
+import pytest
+from napari._app_model import get_app_model
+from npe2 import PluginManifest
+from scipy import ndimage
+from support.widgets import (
+    CURVATURE,
+    DENOISING,
+    PLUGIN,
+    WIDGETS,
+    dock,
+    refusal,
+    run,
+    settle,
+)
+
+import napari_spheremeans
+from napari_spheremeans.__main__ import open_viewer
+
+MANIFEST = PluginManifest.from_distribution(PLUGIN)
+
+
+def test_every_command_can_be_imported():
+    MANIFEST.validate_imports()
+    assert MANIFEST.is_visible and MANIFEST.categories
+    assert "Framework :: napari" in MANIFEST.package_metadata.classifier
+
+
+def test_the_manifest_at_the_root_is_the_packaged_one():
+    root = Path(__file__).parents[2] / "napari.yaml"
+    if not root.is_symlink():
+        pytest.skip("this copy of the source has no symbolic links")
+    packaged = Path(napari_spheremeans.__file__).with_name("napari.yaml")
+    assert root.read_bytes() == packaged.read_bytes()
+
+
+def test_the_layers_menu_opens_each_widget_with_a_hint(viewer):
+    app = get_app_model()
+    commands = [
+        item.command.id
+        for menu in ("napari/layers/filter", "napari/layers/measure")
+        for item in app.menus.get_menu(menu)
+        if item.command.id.startswith(PLUGIN)
+    ]
+    for command in commands:
+        app.commands.execute_command(command).result()
+    docked = viewer.window.dock_widgets
+    assert set(docked) == {f"{name} (Sphere Means)" for name in WIDGETS}
+    assert all(refusal(widget).startswith("Open") for widget in docked.values())
+
+
+def test_samples_open_offline(viewer, monkeypatch):
+    monkeypatch.setattr(socket, "socket", None)
+    for sample in MANIFEST.contributions.sample_data:
+        viewer.open_sample(PLUGIN, sample.key)
+    kinds = [(type(layer).__name__, layer.ndim) for layer in viewer.layers]
+    assert kinds == [*[("Image", 2)] * 2, ("Image", 3), ("Labels", 3), ("Surface", 3)]
+    image, labels = viewer.layers["nuclei"], viewer.layers["nuclei labels"].data
+    assert image.scale[0] == 3 * image.scale[2]
+    assert ndimage.label(labels)[1] == labels.max() == 9
+    assert image.data[labels > 0].mean() > 1.5 * image.data[labels == 0].mean()
+
+
+def test_the_samples_give_sensible_curvature(viewer):
+    viewer.open_sample(PLUGIN, "nuclei")
+    widget = dock(viewer, CURVATURE)
+    table = run(widget).metadata["spheremeans"]["table"]
+    equal_ball = np.cbrt(3 * table["volume"] / 4 / np.pi)
+    np.testing.assert_allclose(table["mean_curvature_mean"] * equal_ball, 1, atol=0.1)
+    assert not table["touches_border"].any()
+    (widget.picker.layer.value,) = viewer.open_sample(PLUGIN, "bumpy_surface")
+    features = run(widget).features
+    total = features["gaussian"] @ features["area"]
+    assert total == pytest.approx(4 * np.pi, rel=0.2)
+
+
+def test_the_start_command_is_ready_to_denoise(viewer, monkeypatch):
+    monkeypatch.setattr("napari.Viewer", lambda: viewer)
+    assert open_viewer() is viewer
+    (widget,) = viewer.window.dock_widgets.values()
+    assert widget is dock(viewer, DENOISING)
+    settle(widget)
+    assert widget.picker.spacing.text() == "0.107 × 0.107 µm"
+    assert run(widget).name == "cell denoised"
