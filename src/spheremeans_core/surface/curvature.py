@@ -12,10 +12,10 @@ from .arguments import check_mesh, check_radius
 from .job import Job
 from .lattice import find_steps
 from .measures import MEASURES, Curvature, derive_measures
-from .patch import patch_curvature
 from .principal import Principal
 from .repair import repair
 from .ring import ring_curvature
+from .smooth import fit_surface
 from .statistics import median_by_area
 from .topology import Indices
 from .vectors import Floats
@@ -108,7 +108,7 @@ def mesh_curvature(
     sheets = repair(points, triangles, orientation, by_area, job.stage(0, 0.1))
 
     if method == "patch":
-        principal, _, radii = patch_curvature(
+        principal, _, radii = fit_surface(
             sheets,
             find_steps(sheets.points, sheets.faces, sheets.sheet),
             None if length is None else length / unit,

@@ -21,11 +21,12 @@ from .patches import CAPACITY, Patches, gather
 from .topology import Indices
 from .vectors import Floats, add, apply, dot, frame, row
 
+_STIFFNESS = 0.3
+STIFF, QUADRIC, QUARTIC = range(3)
 _SIZES = (7, 10, 19)
 _TERMS = 19
 _SLOPE, _PROBE = 20, 21  # Columns beside the normal equations.
 _FLAGS = {"contract", "reassoc"}
-P = {"hold": 0.3}
 
 
 class Fits(NamedTuple):
@@ -51,7 +52,6 @@ def fit_patches(level: Level, patches: Patches, job: Job) -> Fits:
             np.empty((2, CAPACITY), np.int32),
             np.zeros((_TERMS + 1, CAPACITY + 8)),  # Padded against cache aliasing.
             np.zeros((3, _TERMS + 1, 24)),
-            P["hold"],
         )
 
     job.run(work, count, rows=2**12)
@@ -101,7 +101,6 @@ def _fit(
     lists: Indices,
     terms: Floats,
     work: Floats,
-    stiffness: float,
 ) -> None:
     gram, system, c = work[0], work[1], work[2, 0]
     for patch in range(first, last):
@@ -203,7 +202,7 @@ def _fit(
             done = _SIZES[model]
             residual, gain = _solve(system, done, c)
             ridge = (
-                1e-12 + stiffness * residual / strength / effective
+                1e-12 + _STIFFNESS * residual / strength / effective
                 if model == 0
                 else 1e-12
             )
@@ -211,7 +210,7 @@ def _fit(
             out.misfit[model, patch] = (
                 residual * radius**2 * total / tapers * effective / free
                 if free > 1
-                else 1e30
+                else math.inf
             )
             out.gain[model, patch] = gain * scale**4 * squares / tapers / total
             zz = c[4] * (1 + bend) + c[7]

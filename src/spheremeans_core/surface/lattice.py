@@ -4,12 +4,10 @@ Each vertex of such a mesh is the midpoint of a step between two voxels, and the
 surface crosses that step somewhere. Knowing the step tells how far to trust the vertex.
 """
 
-import itertools
-
 import numpy as np
 
 from .topology import Indices
-from .vectors import Floats, dots
+from .vectors import Floats, dots, normalized
 
 _SAMPLE = 2000  # Faces from which the voxel's axes are read.
 _TOLERANCE = 0.02  # Of a step. Files often hold float32 or six decimals.
@@ -46,30 +44,34 @@ def find_steps(points: Floats, faces: Indices, sheet: Indices) -> Floats | None:
 
 
 def _find_axes(points: Floats, faces: Indices) -> Floats | None:
-    """Return three perpendicular edges of which all others are half-multiples."""
+    """Return three perpendicular steps, of whose halves nearly all edges are made."""
     edges = (points[faces] - points[np.roll(faces, 1, axis=1)]).reshape(-1, 3)
-    left, kinds, counts = edges, [], []
+    left, kinds, tally = edges, [], []
     while len(left) > (1 - _SHARE) / 4 * len(edges) and len(kinds) < 40:
         kind = left[len(left) // 2]
         signed = left * np.where(left @ kind < 0, -1.0, 1.0)[:, None]
         same = dots(signed - kind, signed - kind) <= _TOLERANCE**2 * (kind @ kind)
         kinds.append(signed[same].mean(axis=0))
-        counts.append(same.sum())
+        tally.append(same.sum())
         left = left[~same]
     if not kinds or len(left) > (1 - _SHARE) * len(edges):
         return None
-    vectors = np.array(kinds)
+    vectors, counts = np.array(kinds), np.array(tally)
     lengths = np.linalg.norm(vectors, axis=1)
     square = abs(vectors @ vectors.T) < 1e-3 * np.outer(lengths, lengths)
-    for i, j, k in itertools.combinations(range(len(vectors)), 3):
-        if square[i, j] and square[i, k] and square[j, k]:
-            axes = vectors[[i, j, k]]
-            halves = 2 * vectors @ np.linalg.inv(axes)
-            nearest = np.rint(halves)
-            on = (abs(halves - nearest).max(axis=1) < _TOLERANCE) & (
-                nearest.sum(axis=1) % 2 == 0
-            )
-            odd = (nearest % 2).any(axis=1)
-            if on @ np.array(counts) >= 0.8 * len(edges) and np.any(on & odd):
-                return axes
+    for i, j in np.argwhere(np.triu(square)):
+        # A flat object has no edge a whole slice long, so that axis is inferred.
+        third = normalized(np.cross(vectors[i], vectors[j]))
+        heights = abs(vectors @ third)
+        rises = (heights > _TOLERANCE * lengths) & (counts > 0.01 * len(edges))
+        if not rises.any():
+            continue
+        lowest = rises & (heights < 1.02 * heights[rises].min())
+        third *= 2 * np.average(heights[lowest], weights=counts[lowest])
+        axes = np.array([vectors[i], vectors[j], third])
+        halves = 2 * vectors @ np.linalg.inv(axes)
+        nearest = np.rint(halves)
+        is_whole = abs(halves - nearest).max(axis=1) < _TOLERANCE
+        if counts[is_whole & (nearest.sum(axis=1) % 2 == 0)].sum() >= 0.8 * len(edges):
+            return axes
     return None

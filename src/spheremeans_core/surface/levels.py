@@ -29,6 +29,23 @@ class Level:
     area: Floats  # Above 0.
     flux: Floats  # The integral of the normal.
     sheet: Indices
+    faces: Indices | None = None  # On the finest level only.
+
+    @cached_property
+    def order(self) -> Indices:
+        """The order in which nodes become the seeds of clusters.
+
+        It follows the faces, so that it is the same for a mesh and its triangle soup.
+        """
+        count = len(self.points)
+        if self.faces is None:
+            return np.arange(count, dtype=np.int32)
+        corners = self.faces.ravel()
+        face = np.arange(len(corners)) // 3
+        first = np.full(count, len(corners))
+        np.minimum.at(first, corners, face)
+        later = np.bincount(corners, face - first[corners], count)
+        return np.argsort(first + later / (later + 1e3), kind="stable").astype(np.int32)
 
     @cached_property
     def links(self) -> Any:
@@ -75,19 +92,15 @@ class Transfer:
         return self.spread @ (2 * values - self.average @ (self.spread @ values))
 
 
-def coarsen(
-    fine: Level, order: Indices | None = None, limit: float = math.inf
-) -> tuple[Level, Transfer]:
+def coarsen(fine: Level, limit: float = math.inf) -> tuple[Level, Transfer]:
     """Merge nodes into clusters of twice the spacing, but no more than `limit`.
 
-    Nodes become the seeds of clusters in the given `order`. No cluster leaves its
-    sheet or reaches round to its other side.
+    No cluster leaves its sheet or reaches round to its other side.
     """
     count = len(fine.points)
     parent, seeds, queue, seen = np.full((4, count), -1, np.int32)
     clusters = _cluster(
-        *(fine.graph, fine.points, fine.normals),
-        np.arange(count, dtype=np.int32) if order is None else order,
+        *(fine.graph, fine.points, fine.normals, fine.order),
         _SEED_DISTANCE * np.minimum(fine.spacing, limit / 2),
         *(np.full(count, np.inf), queue, seen, parent, seeds),
     )

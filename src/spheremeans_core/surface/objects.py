@@ -7,9 +7,9 @@ import numpy as np
 from .cubes import Boundaries
 from .job import Job
 from .measures import Curvature, derive_measures
-from .patch import patch_curvature
 from .principal import Principal, allocate
 from .repair import repair
+from .smooth import fit_surface
 from .vectors import Floats, dots, normalized
 
 
@@ -51,7 +51,7 @@ def measure_objects(
     # The cut face is no part of the object's own surface, so no patch may see it.
     faces = found.faces[~cut[found.faces].any(axis=1)].astype(np.int32)
     sheets = repair(points, faces, "winding", True, job.stage(0, 0.05), weld=False)
-    principal, height, radii = patch_curvature(
+    principal, height, radii = fit_surface(
         sheets,
         steps[sheets.vertex],
         None if radius is None else radius / unit,

@@ -1,148 +1,137 @@
-"""Choosing the size of the patches, and blending the fits of several sizes."""
+"""Fitting patches of one given size, or of every size and blending them."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .fit import Fits, fit_patches
+from .fit import QUADRIC, QUARTIC, Fits, fit_patches
 from .job import Job
 from .levels import Level, Transfer, coarsen
 from .patches import Patches
-from .principal import Principal
-from .quadrics import evaluate
-from .topology import Indices
-from .vectors import Floats, dots
+from .scores import gather_clues, score, weigh_evidence
+from .vectors import Floats
 
-P = dict(
-    reach=3.3,
-    facing=-2.0,
-    facing0=-0.2,
-    q=0.6,
-    floor=2.5,
-    c0=0.2,
-    c1=1.0,
-    c2=1.0,
-    b0=11.0,
-    b1=4.0,
-    b2=10.0,
-    k=45.0,
-    a=1.0,
-    p=1.5,
-    blur=3,
-    lat=1.5,
-    mblur=1,
-    fine=30.0,
-    models=(0, 1, 2),
-)
-_HOPELESS = 1e20
+# Patch radii, in node spacings. Results on coarser levels are interpolated between the
+# nodes, which needs patches that overlap more.
+_FINEST_REACH, _REACH = 3.6, 4.3
+# Cosines between normals. Patches of clusters may wrap round a tube or a small body.
+_NO_TURNING_BACK, _ANY_WAY = -0.2, -2.0
+_FEWEST_CLUSTERS = 12
+# The relative error below which a sheet counts as free of noise.
+_EXACT = 2e-3
 
 
 class Estimate(NamedTuple):
+    """The surface near each node, and the radius of the patches that it came from."""
+
     quadrics: Floats
     radius: Floats
 
 
-def fit_at_radius(finest: Level, order: Indices, radius: float, job: Job) -> Estimate:
-    level, transfers = finest, []
-    while True:
+@dataclass(frozen=True)
+class Ladder:
+    """Fits on ever coarser levels of a surface. Lists begin with the finest."""
+
+    transfers: list[Transfer]
+    fits: list[Fits]
+    clues: list[Floats]
+    usable: list[NDArray[np.bool_]]  # Each sheet ends at a level of its own.
+
+
+def fit_at_radius(level: Level, radius: float, job: Job) -> Estimate:
+    """Fit quadrics to patches of one radius, on clusters if the nodes are dense."""
+    transfers = []
+    while np.mean(level.spacing < radius / 8) > 0.02:
         job.report()
-        if np.mean(level.spacing < radius / 8) < 0.1:
-            break
-        coarse, transfer = coarsen(level, None if transfers else order, radius / 4.5)
-        if len(coarse.points) > 0.7 * len(level.points):
+        coarse, transfer = coarsen(level, radius / 4.5)
+        if len(coarse.points) > 0.98 * len(level.points):
             break
         level = coarse
         transfers.append(transfer)
     radii = np.full(len(level.points), radius)
-    patches = Patches(level.graph, level.points, level.normals, radii, 1, 12, -0.2)
+    patches = Patches(
+        level.graph, level.points, level.normals, radii, 1, 12, _NO_TURNING_BACK
+    )
     fits = fit_patches(level, patches, job)
-    quadrics, radii = fits.quadrics[1], fits.radius
+    quadrics, radii = fits.quadrics[QUADRIC], fits.radius
     for transfer in reversed(transfers):
         quadrics = transfer.interpolate(quadrics)
-        radii = transfer.spread @ radii
+        radii = np.exp(transfer.spread @ np.log(radii))
+        job.report(1)
     return Estimate(quadrics, radii)
 
 
-def climb(finest, order, job):
-    levels, transfers = [finest], []
-    active = [np.ones(len(finest.points), bool)]
-    sizes = np.bincount(finest.sheet)
-    growing = sizes > 0
+def fit_adaptively(level: Level, on_voxels: Floats, job: Job) -> Estimate:
+    """Blend the fits of every model and size, each weighted by its score."""
+    finest = fit_level(level, True, job.stage(0, 0.55))
+    # ∫H² is 4π or more on a closed surface, which makes this error a relative one.
+    variance = np.minimum(finest.misfit[QUARTIC], 1e30) * finest.gain[QUARTIC]
+    is_exact = np.bincount(level.sheet, variance * level.area) < 4 * np.pi * _EXACT**2
+    exact = is_exact[level.sheet] & (on_voxels == 0)
+    if np.all(exact | (level.sheet == 0)):
+        return Estimate(finest.quadrics[QUARTIC], finest.radius)
+    ladder = climb(level, finest, on_voxels, job.stage(0.55, 0.9))
+    quadrics, radius = _descend(ladder, job.stage(0.9, 1))
+    quadrics[exact], radius[exact] = (
+        finest.quadrics[QUARTIC, exact],
+        finest.radius[exact],
+    )
+    return Estimate(quadrics, radius)
+
+
+def fit_level(level: Level, is_finest: bool, job: Job) -> Fits:
+    radius = level.spacing * (_FINEST_REACH if is_finest else _REACH)
+    facing = _NO_TURNING_BACK if is_finest else _ANY_WAY
+    patches = Patches(level.graph, level.points, level.normals, radius, 2, 24, facing)
+    return fit_patches(level, patches, job)
+
+
+def climb(level: Level, finest: Fits, on_voxels: Floats, job: Job) -> Ladder:
+    """Coarsen and fit until every sheet is down to a few clusters."""
+    transfers: list[Transfer] = []
+    fits, evidence = [finest], [weigh_evidence(level, finest, on_voxels)]
+    usable, tops = [np.ones(len(level.points), bool)], []
+    sizes = np.bincount(level.sheet)
+    shrinking = sizes > 0
     while True:
-        coarse, transfer = coarsen(levels[-1], None if transfers else order)
+        stage = job.stage(1 - 0.3 ** len(transfers), 1 - 0.3 ** len(fits))
+        stage.report()
+        coarse, transfer = coarsen(level)
         before, sizes = sizes, np.bincount(coarse.sheet)
-        growing &= (sizes >= 12) & (sizes < 0.75 * before)
-        if not growing.any():
+        shrinking &= (sizes >= _FEWEST_CLUSTERS) & (sizes < 0.75 * before)
+        tops.append(1.0 - shrinking[level.sheet])
+        if not shrinking.any():
             break
-        levels.append(coarse)
+        level, on_voxels = coarse, np.rint(transfer.average @ on_voxels)
         transfers.append(transfer)
-        active.append(growing[coarse.sheet])
-    fits = []
-    for i, level in enumerate(levels):
-        patches = Patches(
-            level.graph,
-            level.points,
-            level.normals,
-            level.spacing * P["reach"],
-            2,
-            24,
-            P["facing"] if i else P["facing0"],
-        )
-        fits.append(fit_patches(level, patches, job))
-    return levels, transfers, active, fits
+        usable.append(shrinking[level.sheet])
+        fits.append(fit_level(level, False, stage))
+        evidence.append(weigh_evidence(level, fits[-1], on_voxels))
+    clues = [gather_clues(evidence, transfers, *item) for item in enumerate(tops)]
+    return Ladder(transfers, fits, clues, usable)
 
 
-def descend(levels, transfers, active, fits, lattice):
-    state = None
-    noises = []
-    for level, fit, act in zip(levels, fits, active):
-        best = np.minimum(fit.misfit.min(axis=0), 1e6)
-        noises.append(level.sheet_mean(best ** P["q"]) ** (1 / P["q"]))
-    for i in reversed(range(len(levels))):
-        level, fit = levels[i], fits[i]
-        floor = P["floor"] * noises[i]
-        if lattice:
-            floor = np.maximum(floor * P.get("lf", 1), P["lat"])
-        misfit = [level.blur(m, P["mblur"]) for m in fit.misfit]
-        noise = np.maximum(np.min(misfit, axis=0), floor)
-        if state is None:
-            quadrics, risk, size = (
-                fit.quadrics[0],
-                np.full(len(noise), _HOPELESS),
-                np.log(fit.radius),
-            )
-        else:
-            quadrics = transfers[i].interpolate(state[0])
-            risk = np.exp(transfers[i].spread @ np.log(state[1]))
-            size = transfers[i].spread @ state[2]
-        for m in P["models"]:
-            variance = P[f"c{m}"] * fit.gain[m] * noise * (P["fine"] if i == 0 else 1)
-            own = variance + P[f"b{m}"] * fit.gain[m] * np.maximum(misfit[m] - noise, 0)
-            own = np.where(active[i], np.clip(own, 1e-30, _HOPELESS), _HOPELESS)
-            gap = _disagreement(
-                evaluate(quadrics, level.points)[0],
-                evaluate(fit.quadrics[m], level.points)[0],
-            )
-            excess = level.blur(gap / own, P["blur"]) - P["k"]
-            risk = np.maximum(risk, P["a"] * excess * own)
-            share = 1 / (1 + (own / risk) ** P["p"])
-            quadrics = quadrics + share[:, None] * (fit.quadrics[m] - quadrics)
-            size = size + share * (np.log(fit.radius) - size)
-            risk = (
-                (1 - share) ** 2 * risk
-                + share**2 * own
-                + 2 * share * (1 - share) * np.minimum(risk, own)
-            )
-        state = quadrics, risk, size
+def _descend(ladder: Ladder, job: Job) -> Estimate:
+    """Carry the weighted mean of all coarser fits down, adding each level's to it."""
+    count = len(ladder.usable[-1])
+    # The total weight and the radius are kept as logarithms.
+    quadrics, total, size = np.zeros((count, 10)), np.full(count, -1e4), np.zeros(count)
+    for depth in reversed(range(len(ladder.fits))):
+        job.report(0.3 ** (depth + 1))
+        fits = ladder.fits[depth]
+        if depth < len(ladder.transfers):
+            transfer = ladder.transfers[depth]
+            quadrics = transfer.interpolate(quadrics)
+            total, size = transfer.spread @ total, transfer.spread @ size
+            job.report(0.3 ** (depth + 1))
+        own = np.where(ladder.usable[depth], score(ladder.clues[depth], fits), -1e4)
+        scores = np.vstack([total, own])
+        weights = np.exp(scores - scores.max(axis=0))
+        total = scores.max(axis=0) + np.log(weights.sum(axis=0))
+        weights /= weights.sum(axis=0)
+        quadrics *= weights[0, :, None]
+        quadrics += np.einsum("mn,mnk->nk", weights[1:], fits.quadrics)
+        size = weights[0] * size + (1 - weights[0]) * np.log(fits.radius)
     return Estimate(quadrics, np.exp(size))
-
-
-def fit_adaptively(finest, order, job, lattice=False):
-    return descend(*climb(finest, order, job), lattice)
-
-
-def _disagreement(a: Principal, b: Principal) -> Floats:
-    """Return the square distance between two curvature tensors."""
-    turn = 2 * dots(a.dir_max, b.dir_max) ** 2 - 1
-    spread = a.spread**2 + b.spread**2 - 2 * a.spread * b.spread * turn
-    return (a.mean - b.mean) ** 2 + 0.5 * spread
