@@ -33,22 +33,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(options: argparse.Namespace, console: Console) -> int:
-    # Here, because help and usage errors should not wait for NumPy.
-    from . import cluster, curvature, filtering, paths
+    # Imports wait until here, so that help and usage errors are instant.
+    from . import paths
 
     with ExitStack() as stack:
         try:
             jobs, skipped = paths.list_jobs(options)
-            client = None
-            if getattr(options, "scheduler", None) is not None:
-                client = stack.enter_context(cluster.connect(options.scheduler))
+            run = _start_command(options, stack)
         except Exception as error:
             _report(options.input, error, options, console)
             return FAILED
-        run: Callable[[Path, Path, argparse.Namespace, Console], None]
-        run = partial(filtering.filter_file, client=client)
-        if options.command == "curvature":
-            run = curvature.measure_file
         outputs = paths.Outputs([job.source for job in jobs], options.overwrite)
         failures = 0
         for job in jobs:
@@ -67,6 +61,22 @@ def _run(options: argparse.Namespace, console: Console) -> int:
         ignored = f", {skipped} of other kinds skipped" if skipped else ""
         console.say(f"{len(jobs) - failures} done, {failures} failed{ignored}")
     return FAILED if failures else 0
+
+
+def _start_command(
+    options: argparse.Namespace, stack: ExitStack
+) -> Callable[[Path, Path, argparse.Namespace, Console], None]:
+    """Return the function that handles one input. `stack` closes any connection."""
+    if options.command == "curvature":
+        from .curvature import measure_file
+
+        return measure_file
+    from .cluster import connect
+    from .filtering import filter_file
+
+    if options.scheduler is None:
+        return filter_file
+    return partial(filter_file, client=stack.enter_context(connect(options.scheduler)))
 
 
 def _report(

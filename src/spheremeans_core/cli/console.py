@@ -25,7 +25,6 @@ class Console:
     def __init__(self, quiet: bool, options: Collection[str]) -> None:
         self._quiet, self._options = quiet, options
         self._bar: Any = None
-        self._deferring = False
         self.signal: int | None = None
 
     def say(self, text: object, heading: str = "") -> None:
@@ -67,9 +66,8 @@ class Console:
         """Turn requests to stop into `Stopped`, so that drafts are cleared away."""
 
         def stop(number: int, _: Any) -> None:
-            repeated, self.signal = self.signal is not None, number
-            if repeated or not self._deferring:
-                raise Stopped
+            self.signal = number
+            raise Stopped
 
         previous = {}
         if threading.current_thread() is threading.main_thread():
@@ -84,23 +82,8 @@ class Console:
             for number, handler in previous.items():
                 signal.signal(number, handler)
 
-    @contextmanager
-    def deferring_stops(self, deferring: bool = True) -> Iterator[None]:
-        """Let a first signal wait for the next report of progress.
-
-        zarr writes in threads of its own, which would outlive an interrupted call and
-        make the draft's folders again after the clean-up.
-        """
-        before, self._deferring = self._deferring, deferring
-        try:
-            self.check_stop()
-            yield
-        finally:
-            self._deferring = before
-        self.check_stop()
-
     def check_stop(self) -> None:
-        """Raise `Stopped` if a signal was deferred, or swallowed by compiled code."""
+        """Raise `Stopped` again: compiled code can swallow or disguise the first."""
         if self.signal is not None:
             raise Stopped
 

@@ -56,7 +56,6 @@ def filter_file(
     )
     version = options.zarr_version or image.zarr_version or _DEFAULT_ZARR_VERSION
     with (
-        console.deferring_stops(),
         create_image(draft, layout.header, record, version) as target,
         console.progress() as progress,
     ):
@@ -65,10 +64,9 @@ def filter_file(
             passes = plan.passes(data, blocks)
             stream(data, passes, blocks, layout, target, draft.parent, progress)
         else:
-            with console.deferring_stops(False):  # A cluster may never report.
-                run_on_cluster(
-                    client, data, plan.function, blocks, layout, target, draft, progress
-                )
+            run_on_cluster(
+                client, data, plan.function, blocks, layout, target, draft, progress
+            )
 
 
 def _long_axes(header: Header) -> list[tuple[str, int]]:

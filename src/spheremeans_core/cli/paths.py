@@ -11,6 +11,7 @@ from pathlib import Path
 from ..io.atomic import atomic_output
 from ..io.images import IMAGE_FORMATS, PNG, ZARR, image_format
 from ..io.meshes import MESH_SUFFIXES
+from ..io.zarr_tasks import finish_zarr_tasks
 from ..io.zarr_writing import is_former_output
 
 _CURVATURE_OUTPUTS = (".csv", ".ply")
@@ -149,7 +150,11 @@ class Outputs:
         """Yield the path to write to. Its folder also takes scratch files."""
         self._check(job)
         with atomic_output(job.target) as draft:
-            yield draft.absolute()
+            try:
+                yield draft.absolute()
+            except BaseException:
+                finish_zarr_tasks()
+                raise
             self._check(job)  # Hours may have passed.
         self._written.add(_identity(job.target))
 

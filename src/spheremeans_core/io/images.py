@@ -47,7 +47,7 @@ def open_image(
         if kind == PNG:
             return choose_series([read_png(path)], series)
         return read_tiff(path, series, scratch, progress)
-    except (ImportError, MemoryError, PermissionError):
+    except (ImportError, MemoryError, FileNotFoundError, PermissionError):
         raise
     except Exception as error:  # Parsers and codecs raise all kinds on a bad file.
         cause = str(error).rstrip(".")

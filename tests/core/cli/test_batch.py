@@ -1,5 +1,6 @@
 """Folders, bad files, and the care taken of what is already on disk."""
 
+import errno
 import os
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from support.image_files import imagej_record, noisy, write_ome_zarr, write_plai
 
 from spheremeans_core._shared import memory
 from spheremeans_core.cli import filtering
+from spheremeans_core.io import zarr_writing
+from spheremeans_core.io.zarr_tasks import finish_zarr_tasks
 
 PLANE = noisy((20, 30), np.uint8)
 
@@ -157,6 +160,21 @@ def test_a_damaged_chunk_halfway_leaves_no_output(refused):
     write_ome_zarr("in.zarr", noisy((300, 100)), "yx", chunks=(50, 50))
     Path("in.zarr/s0/c/5/1").write_text("no pixels")
     assert "damaged" in refused("laplace in.zarr out.zarr")
+
+
+def test_a_disk_that_fills_up_leaves_no_output(refused, monkeypatch):
+    monkeypatch.setattr(zarr_writing, "CHUNK_EDGES", {2: 2})
+    store = zarr.storage.LocalStore.set
+
+    async def fail_once(self, key, value):
+        if key == "0/c/0/3":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        await store(self, key, value)
+
+    monkeypatch.setattr(zarr.storage.LocalStore, "set", fail_once)
+    assert "No space left" in refused("laplace raw/a.tif out.zarr")
+    finish_zarr_tasks()
+    assert names(".") == ["raw"]
 
 
 def test_what_cannot_fit_is_refused_at_once(refused, monkeypatch):

@@ -61,6 +61,15 @@ def test_the_core_alone_on_an_ascii_console(tmp_path):
     np.testing.assert_allclose(found, core.perona_malik(image), atol=1e-3)
 
 
+def test_many_damaged_chunks_get_one_line(tmp_path):
+    write_ome_zarr(tmp_path / "a.zarr", noisy((200, 200)), "yx", chunks=(10, 10))
+    for chunk in tmp_path.glob("a.zarr/s0/c/*/*"):
+        chunk.write_text("no pixels")
+    line = [*COMMAND, "laplace", "a.zarr", "b.zarr"]
+    result = subprocess.run(line, cwd=tmp_path, capture_output=True, check=False)
+    assert (result.returncode, len(result.stderr.splitlines())) == (1, 1)
+
+
 def test_help_waits_for_no_library(tmp_path):
     script = (
         "import sys; sys.modules['numpy'] = None\n"
