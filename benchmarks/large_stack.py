@@ -3,7 +3,7 @@
 python benchmarks/large_stack.py [--gigabytes 8] [--folder DIR] [--dask]
 
 The folder needs up to seven times the stack's size free. The default size takes tens of
-minutes on two cores.
+minutes on two cores. Times include starting Python, which dominates for a small stack.
 """
 
 import argparse

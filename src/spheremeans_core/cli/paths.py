@@ -57,7 +57,7 @@ def list_jobs(options: argparse.Namespace) -> tuple[list[Job], int]:
         hint = " (a mesh takes only 'curvature')" if is_mesh(source) else ""
         raise ValueError(f"It is not a {kinds} file{hint}.")
     if to_file:
-        if options.format and not target.name.lower().endswith(options.format):
+        if options.format and f".{options.format}" not in target.name.lower():
             raise ValueError(f"--format {options.format} contradicts '{target}'.")
         _check_zarr_version([target], options)
         return [Job(source, target)], 0
@@ -97,11 +97,8 @@ def _jobs_into(
 def _output_name(source: Path, options: argparse.Namespace) -> tuple[str, str]:
     """Return the stem and the suffix of an output in a folder."""
     name = Path(os.path.abspath(source))  # noqa: PTH100 (a link keeps its own name)
-    stem = (
-        name.stem
-        if name.suffix.lower() in (*IMAGE_FORMATS, *MESH_SUFFIXES)
-        else name.name
-    )
+    known = name.suffix.lower() in (*IMAGE_FORMATS, *MESH_SUFFIXES)
+    stem = name.stem if known else name.name
     if stem.lower().endswith(".ome"):
         stem = stem[: -len(".ome")]
     if options.format:
