@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .blocks import Chunks, plan_blocks
 from .boundaries import Box, Window, extent, grow, support
 from .checks import is_lazy, result_dtype
+from .chunks import Chunks, regroup
 from .dispatch import load_window
 from .operation import Operation
 
@@ -37,7 +37,7 @@ def run_lazily(
         dtype = np.promote_types(dtype, result_dtype(out.dtype))
     chunks = da.core.normalize_chunks(image.chunks, shape)
     rounds = operation.rounds()
-    blocks = plan_blocks(chunks, rounds[0].halo)
+    blocks = regroup(chunks, rounds[0].halo)
     result = image
     for part in rounds:
         result = _map_blocks(part, {**arrays, "image": result}, blocks, dtype, workers)

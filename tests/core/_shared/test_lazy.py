@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.operators import MODES, OPERATORS, noise
 
 import spheremeans_core as sm
-from spheremeans_core._shared import blocks, threads
+from spheremeans_core._shared import threads
+from spheremeans_core._shared.chunks import regroup
 from spheremeans_core.regions import Region
 
 
@@ -50,10 +51,10 @@ def test_diffusion_in_several_rounds(store, chunks, mode):
 
 def test_a_stack_of_whole_planes_is_cut_into_blocks_that_fit(monkeypatch):
     planes = ((1,) * 1000, (2048,), (2048,))
-    planned = blocks.plan_blocks(planes, (48, 48, 48))
+    planned = regroup(planes, (48, 48, 48))
     assert list(map(sum, planned)) == [1000, 2048, 2048]
     assert min(map(min, planned)) >= 48 and np.prod(list(map(max, planned))) <= 2**24
-    monkeypatch.setattr(blocks, "_LARGEST_BLOCK", 2000)
+    monkeypatch.setattr("spheremeans_core._shared.chunks._LARGEST_BLOCK", 2000)
     image = noise(20, 50, 60)
     result = OPERATORS["diffusion"](da.from_array(image, (1, 50, 60)))
     assert_array_equal(result.compute(), OPERATORS["diffusion"](image))

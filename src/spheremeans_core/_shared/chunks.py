@@ -7,7 +7,7 @@ _HALOS_PER_BLOCK = 16  # Keeps the work on halos small, where memory allows.
 _LARGEST_BLOCK = 2**24  # pixels
 
 
-def plan_blocks(chunks: Chunks, halo: tuple[int, ...]) -> Chunks:
+def regroup(chunks: Chunks, halo: tuple[int, ...]) -> Chunks:
     """Return blocks that are long beside the halo, and never shorter than it."""
     blocks = [_at_least(c, r) for c, r in zip(chunks, halo, strict=True)]
     # Joining whole planes to the halo's depth would outgrow memory, so cut across them.
