@@ -1,7 +1,7 @@
 """Fit the coefficients with which radius="auto" weighs its patches.
 
-Run this after changing the fits or their clues; it rewrites surface/scores.json in a few
-minutes. The shapes are drawn at random, and curvature_accuracy.py uses none of them.
+Run this after changing the fits or their clues; it rewrites surface/scores.json in
+ten minutes. Its shapes are drawn at random; curvature_accuracy.py uses none of them.
 """
 
 import json

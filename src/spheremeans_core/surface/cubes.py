@@ -1,7 +1,7 @@
 """Marching cubes of every label at once, in one pass over the image.
 
 A vertex stands between a voxel and one of its six neighbours that has another label. It
-is named by the number ``6 * voxel + side``, so the slabs of an image join by themselves.
+is named by the number ``6 * voxel + side``, so slabs of an image join by themselves.
 """
 
 import itertools

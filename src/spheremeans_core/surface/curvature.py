@@ -1,6 +1,5 @@
 """Curvature of a triangle mesh."""
 
-import math
 import warnings
 
 import numpy as np
@@ -16,7 +15,7 @@ from .principal import Principal
 from .repair import repair
 from .ring import ring_curvature
 from .smooth import fit_surface
-from .statistics import median_by_area
+from .statistics import typical_radius
 from .topology import Indices
 from .vectors import Floats
 
@@ -114,9 +113,9 @@ def mesh_curvature(
             None if length is None else length / unit,
             job.stage(0.1, 0.98),
         )
-        used = median_by_area(radii[sheets.valid], sheets.area[sheets.valid]) * unit
-        if length is not None and math.isclose(used, length, rel_tol=1e-3):
-            used = length
+        used = typical_radius(
+            radii[sheets.valid] * unit, sheets.area[sheets.valid], length
+        )
     else:
         principal = ring_curvature(sheets, method == "tangent", job.stage(0.1, 0.98))
         used = unit

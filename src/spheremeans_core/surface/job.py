@@ -78,4 +78,4 @@ class Job:
         self.report(done / total)
 
     def _at(self, fraction: float) -> float:
-        return (1 - fraction) * self.start + fraction * self.stop
+        return min(self.start + fraction * (self.stop - self.start), self.stop)

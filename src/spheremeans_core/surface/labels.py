@@ -14,7 +14,7 @@ from .cubes import Boundaries, find_boundaries
 from .job import Job
 from .measures import Curvature
 from .objects import Objects, measure_objects
-from .statistics import COLUMNS, median_by_area, summarize
+from .statistics import COLUMNS, summarize, typical_radius
 
 # Small objects are measured together, which spares the overhead of many calls.
 _VERTICES_PER_BATCH = 10_000
@@ -145,9 +145,7 @@ def _join(
 
     def select(span: slice) -> Curvature:
         valid, area = arrays["valid"][span], arrays["area"][span]
-        radius = median_by_area(radii[span][valid], area[valid])
-        if length is not None and abs(radius - length) < 1e-3 * length:
-            radius = length
+        radius = typical_radius(radii[span][valid], area[valid], length)
         return Curvature(
             **{name: arrays[name][span] for name in _ARRAYS}, radius=radius
         )

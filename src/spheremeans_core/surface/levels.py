@@ -1,6 +1,5 @@
 """Ever coarser samplings of a surface, so that wide patches cost no more than small."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from .._shared.jit import kernel
+from .compiled import loop
+from .job import Job
 from .topology import Graph, Indices
 from .vectors import COLUMNS, ROWS, Floats, add, dot, frame, normalized, row
 
@@ -92,11 +92,12 @@ class Transfer:
         return self.spread @ (2 * values - self.average @ (self.spread @ values))
 
 
-def coarsen(fine: Level, limit: float = math.inf) -> tuple[Level, Transfer]:
+def coarsen(fine: Level, limit: Floats | float, job: Job) -> tuple[Level, Transfer]:
     """Merge nodes into clusters of twice the spacing, but no more than `limit`.
 
     No cluster leaves its sheet or reaches round to its other side.
     """
+    job.report()
     count = len(fine.points)
     parent, seeds, queue, seen = np.full((4, count), -1, np.int32)
     clusters = _cluster(
@@ -104,6 +105,7 @@ def coarsen(fine: Level, limit: float = math.inf) -> tuple[Level, Transfer]:
         _SEED_DISTANCE * np.minimum(fine.spacing, limit / 2),
         *(np.full(count, np.inf), queue, seen, parent, seeds),
     )
+    job.report(0.25)
     members = csr_array((np.ones(count), parent, np.arange(count + 1, dtype=np.int32)))
     total = members.T.tocsr()
     weight = total @ fine.weight
@@ -113,6 +115,7 @@ def coarsen(fine: Level, limit: float = math.inf) -> tuple[Level, Transfer]:
     covariance = offset[:, ROWS] * offset[:, COLUMNS]
     if len(fine.covariance):
         covariance += fine.covariance
+    job.report(0.5)
     links = total @ (fine.links @ members) + diags_array(np.ones(clusters))
     spread = links[parent]
     links.setdiag(0)
@@ -126,6 +129,7 @@ def coarsen(fine: Level, limit: float = math.inf) -> tuple[Level, Transfer]:
         flux=total @ fine.flux,
         sheet=fine.sheet[seeds[:clusters]],
     )
+    job.report(0.75)
     _weigh_sources(
         Graph(spread.indptr.astype(np.int32), spread.indices.astype(np.int32)),
         *(fine.points, coarse.spacing[parent], coarse.normals[parent]),
@@ -134,7 +138,7 @@ def coarsen(fine: Level, limit: float = math.inf) -> tuple[Level, Transfer]:
     return coarse, Transfer(average, spread)
 
 
-@kernel
+@loop
 def _cluster(
     graph: Graph,
     points: Floats,
@@ -176,7 +180,7 @@ def _cluster(
     return clusters
 
 
-@kernel
+@loop
 def _weigh_sources(
     sources: Graph,
     targets: Floats,

@@ -42,7 +42,7 @@ class Curvature:
         Whether curvature is defined. Elsewhere the measures and vectors are NaN.
     radius : float
         The radius of the patches. Where it varies over the surface, this is its
-        area-weighted median.
+        area-weighted median. For the one-ring methods it is the median edge length.
     """
 
     mean: NDArray[np.float64]

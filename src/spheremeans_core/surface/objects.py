@@ -97,10 +97,10 @@ def _inflate(
 
     Flat triangles cut the corners of a curved surface. This gives the loss back.
     """
-    # A label that fills the image has no other vertices to move.
-    movable = movable | (np.bincount(owner, movable) == 0)[owner]
+    # A label that is nearly all cut face has too few other vertices to move.
+    movable = movable | (np.bincount(owner, movable - 0.3) < 0)[owner]
     direction = None
-    for _ in range(4):
+    for _ in range(5):
         job.report()
         normals = _face_normals(points, faces)
         growth = np.column_stack([_share(axis, faces) for axis in normals.T])

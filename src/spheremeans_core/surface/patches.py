@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .._shared.jit import kernel
+from .compiled import helper
 from .topology import Graph, Indices
 from .vectors import Floats, add, dot, row
 
@@ -22,7 +22,7 @@ class Patches(NamedTuple):
     facing: float  # It ends where the cosine between normals falls below this.
 
 
-@kernel
+@helper
 def gather(
     patches: Patches, centre: int, seen: Indices, lists: Indices
 ) -> tuple[int, float]:

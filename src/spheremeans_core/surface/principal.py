@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._shared.jit import kernel
+from .compiled import helper
 from .vectors import Floats, Vector, add, cross
 
 
@@ -24,7 +24,7 @@ def allocate(count: int) -> Principal:
     return Principal(*np.empty((2, count)), *np.empty((3, count, 3)))
 
 
-@kernel
+@helper
 def store(
     out: Principal,
     index: int,
@@ -34,7 +34,7 @@ def store(
     cosine: float,
     sine: float,
 ) -> None:
-    """Fill a row. In the frame `axes`, k(φ) peaks where cosine·cos 2φ + sine·sin 2φ does."""
+    """Fill a row. In the frame `axes`, k(φ) varies as cosine·cos 2φ + sine·sin 2φ."""
     u, v, normal = axes
     size = math.sqrt(cosine * cosine + sine * sine)
     # Halve the angle, by whichever of two formulas does not cancel.

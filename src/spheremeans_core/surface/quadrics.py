@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._shared.jit import kernel
+from .compiled import loop
 from .principal import Principal, allocate, store
 from .vectors import Floats, add, apply, dot, frame, row
 
@@ -20,7 +20,7 @@ def evaluate(quadrics: Floats, points: Floats) -> tuple[Principal, Floats]:
     return out, height
 
 
-@kernel
+@loop
 def _evaluate(quadrics: Floats, points: Floats, out: Principal, height: Floats) -> None:
     for i in range(len(points)):
         p = row(points, i)

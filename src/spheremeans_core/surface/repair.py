@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from .._shared.jit import kernel
+from .compiled import loop
 from .job import Job
 from .topology import BORDER, JUNCTION, Graph, Indices, connect, find_sheets
 from .vectors import Floats, add, cross, dot, row
@@ -160,20 +160,21 @@ def _needs_flip(sums: Floats, orientation: str) -> NDArray[np.bool_]:
     return inverted ^ (orientation == "inward")
 
 
-@kernel
+@loop
 def _mark_seams(
     points: Floats, faces: Indices, mates: Indices, on_seam: NDArray[np.bool_]
 ) -> None:
-    """Mark the ends of edges that lack a mate or a length."""
+    """Mark the ends of edges that lack a length, or a mate in another triangle."""
     for face in range(len(faces)):
+        is_doubled = mates[3 * face] // 3 == mates[3 * face + 1] // 3
         for k in range(3):
             a, b = faces[face, k], faces[face, (k + 1) % 3]
             edge = add(row(points, a), -1.0, row(points, b))
-            if mates[3 * face + k] < 0 or dot(edge, edge) <= _WELD**2:
+            if is_doubled or mates[3 * face + k] < 0 or dot(edge, edge) <= _WELD**2:
                 on_seam[a] = on_seam[b] = True
 
 
-@kernel
+@loop
 def _measure(
     points: Floats,
     faces: Indices,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._shared.jit import kernel
+from .compiled import helper, loop
 from .job import Job
 from .principal import Principal, allocate, store
 from .repair import Sheets
@@ -32,7 +32,7 @@ def ring_curvature(sheets: Sheets, tangent: bool, job: Job) -> Principal:
     return out
 
 
-@kernel
+@loop
 def _measure(
     graph: Graph,
     points: Floats,
@@ -84,7 +84,7 @@ def _measure(
         store(out, node, (u, v, n), mean, spread, ss * ck - cs * sk, cc * sk - cs * ck)
 
 
-@kernel
+@helper
 def _weigh_by_tangents(ring: Floats, size: int) -> bool:
     """Sort the ring by angle and fill in its weights; return False at their pole."""
     for j in range(size):

@@ -19,6 +19,8 @@ _FINEST_REACH, _REACH = 3.6, 4.3
 # Cosines between normals. Patches of clusters may wrap round a tube or a small body.
 _NO_TURNING_BACK, _ANY_WAY = -0.2, -2.0
 _FEWEST_CLUSTERS = 12
+# At a given radius, nodes are merged until few patches reach further than this.
+_MOST_REACH, _FEW = 8.0, 0.02
 # The relative error below which a sheet counts as free of noise.
 _EXACT = 2e-3
 
@@ -42,25 +44,39 @@ class Ladder:
 
 def fit_at_radius(level: Level, radius: float, job: Job) -> Estimate:
     """Fit quadrics to patches of one radius, on clusters if the nodes are dense."""
-    transfers = []
-    while np.mean(level.spacing < radius / 8) > 0.02:
-        job.report()
-        coarse, transfer = coarsen(level, radius / 4.5)
-        if len(coarse.points) > 0.98 * len(level.points):
+    descent = []
+    sizes = np.bincount(level.sheet)
+    merging = sizes > 0
+    while True:
+        done = 0.6 * (1 - 0.3 ** len(descent))
+        job.report(done)
+        dense = np.bincount(level.sheet, level.spacing < radius / _MOST_REACH)
+        merging &= dense > _FEW * sizes
+        merged = merging[level.sheet]
+        if not merged.any():
             break
-        level = coarse
-        transfers.append(transfer)
+        # Each sheet stops by itself, so that its result does not depend on the others.
+        level, transfer = coarsen(
+            level, merged * radius / _REACH, job.stage(done, done)
+        )
+        descent.append((transfer, merged[:, None]))
+        before, sizes = sizes, np.bincount(level.sheet)
+        merging &= sizes < (1 - _FEW) * before
     radii = np.full(len(level.points), radius)
     patches = Patches(
         level.graph, level.points, level.normals, radii, 1, 12, _NO_TURNING_BACK
     )
-    fits = fit_patches(level, patches, job)
-    quadrics, radii = fits.quadrics[QUADRIC], fits.radius
-    for transfer in reversed(transfers):
-        quadrics = transfer.interpolate(quadrics)
-        radii = np.exp(transfer.spread @ np.log(radii))
+    fits = fit_patches(level, patches, job.stage(done, 1))
+    values = np.column_stack([fits.quadrics[QUADRIC], np.log(fits.radius)])
+    for transfer, merged in reversed(descent):
+        smooth = transfer.interpolate(values)
+        values = (
+            smooth
+            if merged.all()
+            else np.where(merged, smooth, transfer.average.T @ values)
+        )
         job.report(1)
-    return Estimate(quadrics, radii)
+    return Estimate(values[:, :-1], np.exp(values[:, -1]))
 
 
 def fit_adaptively(level: Level, on_voxels: Floats, job: Job) -> Estimate:
@@ -92,13 +108,13 @@ def climb(level: Level, finest: Fits, on_voxels: Floats, job: Job) -> Ladder:
     """Coarsen and fit until every sheet is down to a few clusters."""
     transfers: list[Transfer] = []
     fits, evidence = [finest], [weigh_evidence(level, finest, on_voxels)]
+    job.report()
     usable, tops = [np.ones(len(level.points), bool)], []
     sizes = np.bincount(level.sheet)
     shrinking = sizes > 0
     while True:
         stage = job.stage(1 - 0.3 ** len(transfers), 1 - 0.3 ** len(fits))
-        stage.report()
-        coarse, transfer = coarsen(level)
+        coarse, transfer = coarsen(level, np.inf, stage.stage(0, 0.3))
         before, sizes = sizes, np.bincount(coarse.sheet)
         shrinking &= (sizes >= _FEWEST_CLUSTERS) & (sizes < 0.75 * before)
         tops.append(1.0 - shrinking[level.sheet])
@@ -107,9 +123,12 @@ def climb(level: Level, finest: Fits, on_voxels: Floats, job: Job) -> Ladder:
         level, on_voxels = coarse, np.rint(transfer.average @ on_voxels)
         transfers.append(transfer)
         usable.append(shrinking[level.sheet])
-        fits.append(fit_level(level, False, stage))
+        fits.append(fit_level(level, False, stage.stage(0.3, 1)))
         evidence.append(weigh_evidence(level, fits[-1], on_voxels))
-    clues = [gather_clues(evidence, transfers, *item) for item in enumerate(tops)]
+    clues = []
+    for depth, top in enumerate(tops):
+        job.report(1)
+        clues.append(gather_clues(evidence, transfers, depth, top))
     return Ladder(transfers, fits, clues, usable)
 
 

@@ -33,7 +33,9 @@ def fit_surface(
     If the mesh is marching cubes of a mask, `steps` holds the step that each node
     halves, from one voxel to the next.
     """
+    job.report()
     level = finest_level(sheets)
+    job.report()
     weighted = level if steps is None else weigh_by_step(level, steps)
     if radius is not None:
         estimate = fit_at_radius(weighted, radius, job)

@@ -37,12 +37,16 @@ def summarize(curvature: Curvature) -> dict[str, float]:
     return row
 
 
-def median_by_area(values: Floats, area: Floats) -> float:
-    """Return the value that half of the area lies below, or NaN if there is none."""
-    if not len(values):
+def typical_radius(radii: Floats, area: Floats, requested: float | None) -> float:
+    """Return the radius that half of the area lies below, or NaN if there is no area.
+
+    It exceeds a `requested` radius only where the mesh is too coarse for that.
+    """
+    if not len(radii):
         return np.nan
-    stride = len(values) // 50_000 + 1  # A sample serves as well, and sorts faster.
-    values, area = values[::stride], area[::stride]
-    order = np.argsort(values)
+    stride = len(radii) // 50_000 + 1  # A sample serves as well, and sorts faster.
+    radii, area = radii[::stride], area[::stride]
+    order = np.argsort(radii)
     below = np.cumsum(area[order])
-    return float(values[order[np.searchsorted(below, below[-1] / 2)]])
+    median = float(radii[order[np.searchsorted(below, 0.500001 * below[-1])]])
+    return requested if requested and median < 1.02 * requested else median

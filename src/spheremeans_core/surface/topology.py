@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.jit import kernel
+from .compiled import loop
 
 Indices = NDArray[np.int32]
 
@@ -49,7 +49,7 @@ def find_sheets(faces: Indices, mates: Indices) -> tuple[Indices, NDArray[np.int
     return sheet, winding
 
 
-@kernel
+@loop
 def _sort_corners(corners: Indices, ends: Indices, ordered: Indices) -> None:
     """Sort corners by vertex, by counting; vertex i's corners end at `ends[i]`."""
     for corner in range(len(corners)):
@@ -61,7 +61,7 @@ def _sort_corners(corners: Indices, ends: Indices, ordered: Indices) -> None:
         ends[corners[corner]] += 1
 
 
-@kernel
+@loop
 def _pair_edges(
     corners: Indices,
     ends: Indices,
@@ -104,7 +104,7 @@ def _pair_edges(
                 mates[first] = mates[last] = BORDER if first == last else JUNCTION
 
 
-@kernel
+@loop
 def _flood(
     corners: Indices,
     mates: Indices,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.jit import kernel
+from .compiled import helper
 
 Floats = NDArray[np.float64]
 Vector = tuple[float, float, float]
@@ -14,23 +14,23 @@ Vector = tuple[float, float, float]
 ROWS, COLUMNS = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)
 
 
-@kernel
+@helper
 def row(array: Floats, index: int) -> Vector:
     return array[index, 0], array[index, 1], array[index, 2]
 
 
-@kernel
+@helper
 def add(a: Vector, factor: float, b: Vector) -> Vector:
     """Return a + factor · b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
-@kernel
+@helper
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel
+@helper
 def cross(a: Vector, b: Vector) -> Vector:
     return (
         a[1] * b[2] - a[2] * b[1],
@@ -39,7 +39,7 @@ def cross(a: Vector, b: Vector) -> Vector:
     )
 
 
-@kernel
+@helper
 def frame(normal: Vector) -> tuple[Vector, Vector, Vector]:
     """Return a right-handed orthonormal frame whose last vector is along `normal`."""
     if not dot(normal, normal) > 1e-300:
@@ -53,7 +53,7 @@ def frame(normal: Vector) -> tuple[Vector, Vector, Vector]:
     return u, (x * y * a, sign + y * y * a, -y), (x, y, z)
 
 
-@kernel
+@helper
 def apply(matrices: Floats, index: int, a: Vector) -> Vector:
     """Return Ma, where row `index` begins with M's xx, yy, zz, xy, xz and yz."""
     m, i = matrices, index

@@ -1,6 +1,6 @@
 """Using what a mask says about a surface: that it crosses the step at each vertex.
 
-A step almost along the surface fixes its place closely, and one across it hardly at all.
+A step almost along the surface fixes its place closely, and one across it loosely.
 """
 
 from dataclasses import replace
