@@ -52,7 +52,7 @@ def _write_surface(path: str, data: Any, state: dict[str, Any]) -> None:
     if leading < 0:
         raise ValueError("The surface is 2D, but mesh files hold only 3D vertices.")
     keeps_features = Path(path).suffix.lower() == ".ply"
-    if not keeps_features and len(np.unique(vertices[:, :leading], axis=0)) > 1:
+    if not keeps_features and (vertices[:, :leading] != vertices[:1, :leading]).any():
         raise ValueError("The surface has several frames; save it as a .ply file.")
     geometry = Geometry.from_state(state).last_axes(3 + leading)
     world, unit = geometry.to_world(vertices, count=3)

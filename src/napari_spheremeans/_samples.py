@@ -61,12 +61,12 @@ def bumpy_surface() -> list[LayerData]:
 def _nucleus(offsets: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
     """Return which offsets, in µm, lie in a turned ellipsoid with lobes and dents."""
     turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
-    semi_axes, sites = rng.uniform(4.2, 6.2, 3), rng.normal(size=(4, 3))
+    semi_axes, sites = rng.uniform(4.2, 5.6, 3), rng.normal(size=(10, 3))
     near = np.abs(offsets).max(axis=-1) < 9
     scaled = offsets[near] @ turn / semi_axes
     distance = np.linalg.norm(scaled, axis=-1)
-    bumps = _bumps(scaled / distance[:, None], sites, 0.4)
-    near[near] = distance < 1 + bumps @ [0.2, 0.2, -0.3, -0.2]
+    bumps = _bumps(scaled / distance[:, None], sites, 0.33)
+    near[near] = distance < 1 + np.tanh(bumps @ np.tile([1, -1], 5)) * 0.4
     return near
 
 

@@ -54,10 +54,12 @@ def test_the_layers_menu_opens_each_widget_with_a_hint(viewer):
 
 def test_samples_open_offline(viewer, monkeypatch):
     monkeypatch.setattr(socket, "socket", None)
-    for sample in MANIFEST.contributions.sample_data:
+    kinds = []
+    for sample in sorted(MANIFEST.contributions.sample_data, key=lambda s: s.key):
+        viewer.layers.clear()
         viewer.open_sample(PLUGIN, sample.key)
-    kinds = [(type(layer).__name__, layer.ndim) for layer in viewer.layers]
-    assert kinds == [*[("Image", 2)] * 2, ("Image", 3), ("Labels", 3), ("Surface", 3)]
+        kinds += [(type(layer).__name__, layer.ndim) for layer in viewer.layers]
+    assert kinds == [("Surface", 3), *[("Image", 2)] * 2, ("Image", 3), ("Labels", 3)]
     image, labels = viewer.layers["nuclei"], viewer.layers["nuclei labels"].data
     assert image.scale[0] == 3 * image.scale[2]
     assert ndimage.label(labels)[1] == labels.max() == 9

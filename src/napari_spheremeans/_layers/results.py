@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Layer, Surface
+from napari.layers import Image, Layer, Points, Surface, Vectors
+from napari.settings import get_settings
 
 from .geometry import Geometry
 
 METADATA_KEY = "spheremeans"
 PREVIEW = "preview"
 # Set once, so that what the user chooses afterwards survives the next run.
-_TASTE = ("colormap", "gamma", "shading", "edge_color", "vector_style")
+_TASTE = ("colormap", "gamma", "blending", "shading", "vector_style")
 
 
 @dataclass(frozen=True)
@@ -48,24 +49,25 @@ def show_results(
     record: dict[str, Any],
 ) -> list[Layer]:
     """Make `outputs` the layers of `group` for `source`, reusing the earlier ones."""
-    earlier = {_origins[old].role: old for old in find_results(viewer, source, group)}
+    wanted, earlier = {output.role: output for output in outputs}, {}
+    for old in find_results(viewer, source, group):
+        if role_of(old) in wanted and _can_hold(old, wanted[role_of(old)]):
+            earlier[role_of(old)] = old
+        else:
+            viewer.layers.remove(old)
     layers = []
     for output in outputs:
-        layer = earlier.get(output.role)
-        if layer is not None and _can_hold(layer, output):
-            del earlier[output.role]
+        if (layer := earlier.get(output.role)) is not None:
             _update(layer, output)
-            layer.metadata[METADATA_KEY] = copy.deepcopy(record)
         else:
             layer = _create(output, f"{source.name} {output.role}")
-            layer.metadata[METADATA_KEY] = copy.deepcopy(record)
             _origins[layer] = _Origin(weakref.ref(source), group, output.role)
+        layer.metadata[METADATA_KEY] = copy.deepcopy(record)
+        if output.role not in earlier:
             viewer.add_layer(layer)
         if not layer.visible:
             layer.visible = True
         layers.append(layer)
-    for layer in earlier.values():
-        viewer.layers.remove(layer)
     _uncover(viewer, source, layers)
     return layers
 
@@ -84,6 +86,11 @@ def find_results(viewer: ViewerModel, source: Layer, group: str | None) -> list[
 def source_of(layer: Layer) -> Layer | None:
     """Return the layer that a result was made from, if it still exists."""
     return _origins[layer].source() if layer in _origins else None
+
+
+def role_of(layer: Layer) -> str:
+    """Return the role of the output that a result shows."""
+    return _origins[layer].role
 
 
 def is_preview(layer: Layer) -> bool:
@@ -108,6 +115,11 @@ def _slider_range(low: float, high: float) -> tuple[float, float]:
 
 
 def _can_hold(layer: Layer, output: Output) -> bool:
+    resized = isinstance(layer, Points | Vectors) and len(layer.data) != len(
+        output.data
+    )
+    if resized and get_settings().experimental.async_:
+        return False  # napari would apply the indices of an old slice to the new rows.
     same_axes = layer.ndim == len(output.geometry.scale)
     return same_axes and getattr(layer, "rgb", False) == output.rgb
 

@@ -36,14 +36,17 @@ class Input:
         """Return it as a dask array, which can be indexed without being read."""
         if isinstance(self.value, da.Array):
             return self
-        if not is_lazy(self.value):
-            return replace(self, value=da.from_array(_Store(self.value), name=False))
-        lazy = da.from_array(self.value, self.value.chunks, name=False)
+        if is_lazy(self.value):
+            lazy = da.from_array(self.value, self.value.chunks, name=False)
+        else:
+            lazy = da.from_array(_Store(self.value), name=False)
+        if isinstance(self.value, np.ndarray):  # A script must not wrap it; see _Store.
+            return replace(self, value=lazy)
         return Input(self.layer, lazy, f"{self.after})", f"da.from_array({self.before}")
 
     def indexed(self, index: tuple[Any, ...]) -> "Input":
         """Return a view of the array, which stays unread if it is lazy."""
-        base = self.as_dask() if is_lazy(self.value) else self
+        base = self if isinstance(self.value, np.ndarray) else self.as_dask()
         after = base.after + index_text(index)
         return replace(base, value=base.value[index], after=after)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from napari.layers import Layer, Surface
 
 from .arrows import arrows_output
@@ -108,10 +109,10 @@ def direction_output(layer: Layer, direction: str) -> Output:
     geometry, axes = Geometry.of(layer), space_axes(layer)
     space, features = geometry.space(axes), layer.features
     frames = np.delete(layer.vertices, axes, axis=1)
-    area = features["area"].sum() / max(len(np.unique(frames, axis=0)), 1)
-    gap = np.sqrt(area / _STROKES_PER_FRAME) or 1.0
+    count = len(_first_of_each(frames)) if frames.size else 1
+    gap = np.sqrt(features["area"].sum() / count / _STROKES_PER_FRAME) or 1.0
     cells = np.floor(layer.vertices[:, axes] @ space.steps.T / gap)
-    rows = np.unique(np.column_stack([frames, cells]), axis=0, return_index=True)[1]
+    rows = _first_of_each(np.column_stack([frames, cells]))
 
     def along_own_axes(name: str) -> Any:
         return features[direction_names(name)].to_numpy()[rows] @ space.rotation
@@ -124,3 +125,8 @@ def direction_output(layer: Layer, direction: str) -> Output:
     output = arrows_output(direction, geometry, axes, positions, vectors, length)
     look = {"vector_style": "line", "edge_color": DIRECTIONS[direction], "opacity": 1}
     return replace(output, style=output.style | look)
+
+
+def _first_of_each(rows: Any) -> Any:
+    """Return where each distinct row first occurs, without the cost of a sort."""
+    return np.flatnonzero(~pd.DataFrame(rows).duplicated())

@@ -28,7 +28,8 @@ def visible_region(
     start[hidden] = np.round(np.min(ends, axis=0))
     stop[hidden] = np.round(np.max(ends, axis=0)) + 1
 
-    if cropped and viewer.dims.ndisplay == len(shown) == 2:
+    in_viewer = [axis + viewer.dims.ndim - len(shape) for axis in shown]
+    if cropped and len(shown) == 2 and in_viewer == list(viewer.dims.displayed):
         camera, matrix = viewer.scene.camera, _to_viewer(viewer, source.geometry)
         half = np.array(viewer.canvas.size) / camera.zoom / 2
         corners = camera.center[-2:] + half * list(itertools.product((-1, 1), (-1, 1)))

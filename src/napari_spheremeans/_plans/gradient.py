@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import spheremeans_core as sm
-from spheremeans_core._shared.checks import Progress
+from spheremeans_core._shared.checks import Progress, check_positive
 
 from .._layers.arrows import MOST_ARROWS, arrows_output, gradient_features
 from .._layers.colors import CYCLIC
@@ -73,7 +73,7 @@ class ArrowsPlan(ImagePlan):
         self, source: Source, masks: dict[str, Input], gap: float | None, **options: Any
     ) -> None:
         _require_one_color(source, "An arrow")
-        self.gap = _automatic_gap(source) if gap is None else gap
+        self.gap = _automatic_gap(source) if gap is None else check_positive(gap, "gap")
         self.samples = _samples(source, self.gap)
         call = filter_call(sm.gradient, source, masks, **options)
         call = replace(call, thinning=(slice(None), *self.samples))
@@ -141,7 +141,7 @@ def _require_world_axes(source: Source) -> None:
 def _samples(source: Source, gap: float) -> Slices:
     spacing = dict(zip(source.axes[-2:], source.space.spacing[-2:], strict=True))
     strides = [
-        int(np.clip(round(gap / spacing[axis]), 1, length)) if axis in spacing else 1
+        round(min(max(gap / spacing[axis], 1), length)) if axis in spacing else 1
         for axis, length in enumerate(source.shape)
     ]
     return tuple(slice(stride // 2, None, stride) for stride in strides)

@@ -106,6 +106,7 @@ class ImagePlan(Plan):
     ) -> Output:
         """Return one Image layer."""
         style = style | {"projection_mode": self.projection_mode}
+        style["blending"] = "translucent_no_depth"  # In 3D too, it covers its source.
         if self.source.rgb:
             style.pop("colormap", None)
         return Output(role, Image, data, geometry, style, self.source.rgb)

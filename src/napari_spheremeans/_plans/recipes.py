@@ -104,17 +104,19 @@ def point_derivatives(
             errors.append(error)
         else:
             result[rows] = (operator @ values[rows]).reshape(-1, len(rows)).T
-    if errors and len(errors) == len(frames):
+    if errors and len(errors) == len(wanted):
         raise errors[0]
     return result
 
 
 def frames_of(points: Any, axes: Any) -> tuple[list[Any], Any]:
     """Return the distinct positions along the other axes, and each point's index."""
-    if points.shape[1] == len(axes):
-        return [()], np.zeros(len(points), int)
-    frames, owners = np.unique(np.delete(points, axes, 1), axis=0, return_inverse=True)
-    return [tuple(frame) for frame in frames.tolist()], owners.ravel()
+    others, keys = np.delete(points, axes, 1), np.zeros(len(points), int)
+    for column in others.T:  # Far quicker than sorting whole rows.
+        values, ranks = np.unique(column, return_inverse=True)
+        keys = keys * len(values) + ranks
+    _, first, owners = np.unique(keys, return_index=True, return_inverse=True)
+    return [tuple(frame) for frame in others[first].tolist()], owners
 
 
 def seen(frame: Any, view: Any) -> bool:

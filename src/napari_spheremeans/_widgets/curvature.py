@@ -10,6 +10,7 @@ from .._plans.curvature import LabelsPlan, SurfacePlan
 from .._plans.plan import Outcome, Plan
 from .controls import Choice
 from .curvature_panel import CurvaturePanel
+from .listening import listener
 from .number import Number
 from .tool import Tool
 
@@ -97,8 +98,9 @@ class CurvatureWidget(Tool):
         self.radius.show_choice(outcome.facts.get("radius"))
         self._find_surface()
         self._recolor()  # The choice may have changed during the run.
-        self.panel.read()
+        self.panel.reread()
 
+    @listener
     def _find_surface(self) -> None:
         """Inspect the preview, or the layer's result, or the layer if it is one."""
         found = []

@@ -11,11 +11,17 @@ from qtpy.QtWidgets import QFileDialog, QVBoxLayout, QWidget
 from spheremeans_core.io.tables import write_table
 
 from .._layers import surfaces
-from .._layers.results import METADATA_KEY, find_results, is_preview, show_results
+from .._layers.results import (
+    METADATA_KEY,
+    find_results,
+    is_preview,
+    role_of,
+    show_results,
+)
 from .._layers.view import look_at
 from .controls import Choice, Form, button
 from .histogram import Histogram
-from .layer_choice import move_listener
+from .listening import listener, move_listener
 from .messages import notify
 from .table import Table
 
@@ -80,10 +86,19 @@ class CurvaturePanel(QWidget):
         move_listener(self._draw_histogram, events, self.layer, layer)
         self.layer = layer
         self.setVisible(layer is not None)
-        self.read(draw=False)
+        if layer is not None:
+            drawn = find_results(self._viewer, layer, _GROUP)
+            self.directions.blockSignals(True)
+            self.directions.value = tuple(sorted(map(role_of, drawn)))
+            self.directions.blockSignals(False)
+        self._read()
 
-    def read(self, draw: bool = True) -> None:
-        """Show what the layer holds now. With `draw`, update its directions too."""
+    def reread(self) -> None:
+        """Show what the layer holds after a run, and update its directions."""
+        self._read()
+        self._draw_directions()
+
+    def _read(self) -> None:
         if (layer := self.layer) is None:
             return
         table = layer.metadata.get(METADATA_KEY, {}).get("table", {})
@@ -94,8 +109,6 @@ class CurvaturePanel(QWidget):
             self.directions, surfaces.has_directions(layer) and not is_preview(layer)
         )
         self._draw_histogram()
-        if draw and not is_preview(layer):
-            self._draw_directions()
 
     def color_by(self, measure: str) -> None:
         """Show another measure, without computing anything."""
@@ -126,6 +139,7 @@ class CurvaturePanel(QWidget):
         except OSError as error:
             notify(error)
 
+    @listener
     def _draw_histogram(self) -> None:
         layer, measure = self.layer, self.measure
         self._form.show_row(self.histogram, measure is not None)

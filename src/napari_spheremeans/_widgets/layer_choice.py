@@ -1,29 +1,18 @@
 """A choice among the viewer's layers."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
 
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Labels, Layer
 from qtpy.QtCore import Signal
 
 from .._layers.results import is_preview
 from .controls import Choice
+from .listening import listener, move_listener
 
 _CONTENT = ("data", "paint", "features")
 _PLACE = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 _LOOK = ("colormap", "gamma", "contrast_limits", "projection_mode")
-
-
-def move_listener(
-    listener: Callable[[], None], events: Sequence[str], old: Any, new: Any
-) -> None:
-    """Move a listener from one layer to another. Either may be None."""
-    for name in events:
-        if old is not None and name in old.events:
-            old.events[name].disconnect(listener)
-        if new is not None and name in new.events:
-            new.events[name].connect(listener)
 
 
 class LayerChoice(Choice):
@@ -41,12 +30,13 @@ class LayerChoice(Choice):
         super().__init__()
         self._viewer, self._accepts, self._nothing = viewer, accepts, nothing
         self._watched: Layer | None = None
+        self._slice: object = None
         self.revision = 0
         self._on_list()
-        # napari holds these methods weakly, and drops them once Qt deletes the widget.
         for name in ("inserted", "removed", "reordered", "renamed", "changed"):
             getattr(viewer.layers.events, name).connect(self._on_list)
 
+    @listener
     def _on_list(self) -> None:
         layers = [
             layer
@@ -66,14 +56,29 @@ class LayerChoice(Choice):
             return
         move_listener(self._on_edit, _CONTENT + _PLACE, self._watched, self.value)
         move_listener(self._on_look, _LOOK, self._watched, self.value)
-        self._watched = self.value
+        move_listener(self._on_redraw, ["set_data"], self._watched, self.value)
+        self._watched, self._slice = self.value, self._slice_now()
         self.switched.emit()
         self._on_edit()
 
+    @listener
     def _on_edit(self) -> None:
         self.revision += 1
         self.changed.emit()
 
+    @listener
+    def _on_redraw(self) -> None:
+        """Notice an undone stroke: its only sign is that the same slice is redrawn."""
+        before, self._slice = self._slice, self._slice_now()
+        layer = self._watched
+        if isinstance(layer, Labels) and not layer.multiscale and before == self._slice:
+            self._on_edit()
+
+    def _slice_now(self) -> object:
+        dims = self._viewer.dims
+        return dims.point, dims.displayed
+
+    @listener
     def _on_look(self) -> None:
         # Automatic contrast changes with every slice, and is no reason to start again.
         if not getattr(self._watched, "auto_contrast", False):

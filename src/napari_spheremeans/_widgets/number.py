@@ -81,7 +81,7 @@ class Number(QWidget):
     def show_choice(self, number: float | None) -> None:
         """Show what Auto resolved to, or None if that is not known yet."""
         if self.auto.value:
-            self._number = number
+            self._number = None if number is None or math.isnan(number) else number
             self._show()
 
     def hold(self) -> None:

@@ -14,6 +14,7 @@ from .._layers.results import source_of
 from .._layers.source import COLORS, Source, axis_names, layer_shape, read_source
 from .controls import Choice, Flag, Form, Note, button, side_by_side
 from .layer_choice import LayerChoice
+from .listening import listener
 from .pixel_size import PixelSizeEditor
 
 # The level offered first is the finest whose planes have at most this many pixels.
@@ -147,6 +148,7 @@ class SourcePicker(QWidget):
         _ticked[self.layer.value] = (self._names(), self.axes.value)
         self._sync()
 
+    @listener
     def _on_viewer_labels(self) -> None:
         if self.layer.value is not None and self._names() != self._shown_names:
             self._sync()

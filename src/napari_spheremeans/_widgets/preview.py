@@ -12,6 +12,7 @@ from .._layers.results import PREVIEW, find_results, show_results
 from .._layers.view import show_in_3d
 from .._plans.plan import Outcome, Plan
 from .jobs import Runner
+from .listening import listener
 
 
 class Preview(QObject):
@@ -90,6 +91,7 @@ class Preview(QObject):
             self._viewer.layers.selection = selection
         self._cover([])
 
+    @listener
     def _schedule(self) -> None:
         if self._plan is not None:
             self._timer.start(0)
@@ -141,6 +143,7 @@ class Preview(QObject):
         for layer in self._covered:
             layer.visible = False
 
+    @listener
     def _on_removed(self, event: Any) -> None:
         if event.value in self.layers:
             self.dismissed.emit()

@@ -1,4 +1,4 @@
-"""What all widgets share: their layout, Run, Cancel, Preview and Copy as Python."""
+"""What all widgets share: Run, Cancel, Preview and Copy as Python."""
 
 import time
 from functools import partial
@@ -6,56 +6,46 @@ from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Layer
-from qtpy.QtCore import QEvent, QSize
-from qtpy.QtWidgets import (
-    QApplication,
-    QFrame,
-    QProgressBar,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from qtpy.QtCore import QEvent
+from qtpy.QtWidgets import QApplication
 
 from .._layers.results import show_results
 from .._layers.source import Source
 from .._layers.view import show_in_3d
 from .._plans.call import Call
 from .._plans.plan import Outcome, Plan
-from .controls import Flag, Form, Note, button, side_by_side
+from .dock import Dock
 from .jobs import Runner
+from .listening import listener
 from .messages import describe, notify
 from .picker import SourcePicker
 from .preview import Preview
 
 COMPILING = "Compiling the code for this computer. This happens only once…"
-_BAR_STEPS = 1000
 
 
-class Tool(QScrollArea):
+class Tool(Dock):
     """A dock widget. Subclasses say which layers they take, add controls, and plan."""
 
     no_layer_hint: str
     least_axes = 2
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
-        super().__init__()
         # Through napari's proxy, a layer is a new object at every look.
-        self.viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        super().__init__(SourcePicker(viewer, self.accepts, self.least_axes))
+        self.viewer = viewer
         self.runner = Runner(self)
         self.live = Preview(self, self.viewer, self.runner)
         self._running: Plan | None = None
         self._last_call: Call | None = None
         self._hint = self._message = ""
         self._preview_failed = False
-        self.picker = SourcePicker(self.viewer, self.accepts, self.least_axes)
-        self.front, self.advanced, self.results = Form(), Form(), Form()
-        self._lay_out()
         self.add_controls()
 
         self.picker.layer.switched.connect(self._on_switch)
         for part in (self.picker, self.front, self.advanced, self.preview):
             part.changed.connect(self.refresh)
-        self.show_advanced.toggled.connect(self.advanced.setVisible)
         self.run_button.clicked.connect(self.run)
         self.cancel_button.clicked.connect(self.cancel)
         self.copy_button.clicked.connect(self.copy_as_python)
@@ -130,12 +120,6 @@ class Tool(QScrollArea):
         self._message = message
         self._show_state()
 
-    def sizeHint(self) -> QSize:
-        return QSize(self.minimumSizeHint().width(), self._page.sizeHint().height())
-
-    def minimumSizeHint(self) -> QSize:
-        return QSize(max(self._page.minimumSizeHint().width() + 16, 300), 120)
-
     def event(self, event: Any) -> bool:
         # napari closes a dock by taking the widget out of it, not by deleting it.
         if event.type() == QEvent.Type.ParentChange and self.parent() is None:
@@ -143,54 +127,12 @@ class Tool(QScrollArea):
             self.live.clear()
         return super().event(event)
 
-    def _lay_out(self) -> None:
-        self.show_advanced = Flag(
-            "Advanced", "Show the settings that are rarely needed."
-        )
-        self.preview = Flag(
-            "Preview",
-            "Show the result for what is on screen, and follow every change. The "
-            "values are those that Run gives.",
-        )
-        self.run_button = button(
-            "Run", "Compute the whole layer, or update its result."
-        )
-        self.cancel_button = button("Cancel", "Stop. Earlier results are kept.")
-        self.copy_button = button(
-            "Copy as Python", "Copy code that reproduces the last result exactly."
-        )
-        self.bar, self.status = QProgressBar(), Note()
-        self.bar.setTextVisible(False)
-        self.bar.setFixedHeight(6)
-        policy = self.bar.sizePolicy()
-        policy.setRetainSizeWhenHidden(True)  # Or the buttons below would jump.
-        self.bar.setSizePolicy(policy)
-        self._page = QWidget()
-        layout = QVBoxLayout(self._page)
-        layout.setContentsMargins(6, 4, 6, 4)
-        actions = side_by_side(
-            self.preview, self.run_button, self.cancel_button, stretch=1
-        )
-        for part in (
-            *(self.picker, self.front, self.show_advanced, self.advanced, actions),
-            *(self.bar, self.status, self.results, self.copy_button),
-        ):
-            layout.addWidget(part)
-        layout.addStretch()
-        self.advanced.hide()
-        self.setWidget(self._page)
-        self.setWidgetResizable(True)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-
     def _show_state(self) -> None:
         runner, running = self.runner, self._running is not None
         working = running or runner.slow
         self.run_button.setEnabled(not running and not self._hint)
-        self.cancel_button.setEnabled(working)
         self.copy_button.setEnabled(self._last_call is not None)
-        self.bar.setVisible(working)
-        self.bar.setMaximum(_BAR_STEPS if runner.fraction or not working else 0)
-        self.bar.setValue(round((runner.fraction or 0) * _BAR_STEPS))
+        self.show_progress(working, runner.fraction)
         if working:
             self.status.setText(COMPILING if runner.compiling else "Working…")
         else:
@@ -236,6 +178,7 @@ class Tool(QScrollArea):
     def _on_switch(self) -> None:
         self._last_call, self._message = None, ""
 
+    @listener
     def _on_removed(self, event: Any) -> None:
         if self._running is not None and event.value is self._running.source.layer:
             self.cancel()

@@ -123,6 +123,7 @@ def test_running_again_updates_a_mesh_of_another_size(viewer):
         np.testing.assert_allclose(strokes.extent.world, first.extent.world, atol=1)
 
 
+@pytest.mark.filterwarnings("ignore:Non-orthogonal")
 def test_principal_directions_run_around_and_along_a_turned_torus(viewer):
     torus = trimesh.creation.torus(10, 3, 64, 32)
     scale = np.array([2, 1, -0.5])

@@ -70,9 +70,12 @@ def test_arrows_are_samples_of_the_gradient(viewer, layer):
     np.testing.assert_array_equal(arrows.data[:2, 0], [(2, 4), (2, 12)])
     np.testing.assert_array_equal(arrows.features["gradient_y"], expected[0].ravel())
     assert len(run(widget, gap=None).data) > expected[0].size
+    assert len(np.unique(arrows.edge_color, axis=0)) == 1
     assert float(widget.gap.box.text()) > 0
     layer.data = np.zeros_like(IMAGE)
     assert len(run(widget).data) == 0
+    choose(widget, gap=-1)
+    assert "above 0" in refusal(widget)
 
 
 def test_laplacians(viewer, layer):

@@ -18,6 +18,9 @@ def test_painted_holes_are_filled_live(viewer):
     assert viewer.layers.selection.active is mask and mask.mode == "paint"
     mask.paint((11, 21), 1)
     np.testing.assert_allclose(preview(widget).data, ramp)
+    mask.undo()
+    np.testing.assert_array_equal(preview(widget).data, dusty)
+    mask.redo()
     np.testing.assert_allclose(run(widget).data, ramp)
     np.testing.assert_array_equal(pasted(widget), viewer.layers[-1].data)
 

@@ -9,14 +9,17 @@ import numpy as np
 import pytest
 from qtpy.QtCore import QCoreApplication, QEvent
 from support.widgets import (
+    CURVATURE,
     DENOISING,
     GRADIENT,
     LAPLACIAN,
     Store,
+    ball,
     choose,
     dock,
     no_job_runs,
     noisy_blobs,
+    preview,
     refusal,
     run,
     settle,
@@ -84,6 +87,18 @@ def test_a_run_ends_with_its_layer_or_widget(viewer, event):
     viewer.add_image(noisy_blobs(8, 20, 24)).scale = (2, 1, 1)
     viewer.dims.set_current_step(0, 1)
     assert len(viewer.layers) == 1
+
+
+def test_a_deleted_widget_ignores_the_viewer(viewer):
+    layer = viewer.add_labels(ball(4))
+    widget = dock(viewer, CURVATURE)
+    shown = preview(widget)
+    widget.deleteLater()
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    layer.scale, shown.contrast_limits = (2, 1, 1), (0, 1)
+    viewer.dims.ndisplay, viewer.dims.axis_labels = 2, tuple("zyx")
+    viewer.layers.remove(shown)
+    assert no_job_runs() and list(viewer.layers) == [layer]
 
 
 def test_a_run_ends_with_the_viewer(own_viewer):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.widgets import GRADIENT, LAPLACIAN, dock, noisy_blobs, run
+from support.widgets import GRADIENT, LAPLACIAN, dock, noisy_blobs, run, wait_until
 
 
 def test_the_same_layer_gets_new_data_limits_and_place(viewer):
@@ -54,3 +54,15 @@ def test_limits_are_distinct_and_resist_outliers(viewer, name):
     hot[50, 50] = 1e9
     layer.data = hot
     assert 10 < run(widget).contrast_limits[1] < 1000
+
+
+def test_results_shrink_safely_while_napari_slices_in_the_background(
+    viewer, settings, monkeypatch
+):
+    monkeypatch.setattr(settings.experimental, "async_", True)
+    viewer.add_image(noisy_blobs(5, 40, 48))
+    widget = dock(viewer, GRADIENT)
+    for gap in (2, 8):
+        arrows = run(widget, quantity="arrows", gap=gap)
+    wait_until(lambda: all(layer.loaded for layer in viewer.layers))
+    assert len(viewer.layers) == 2 and len(arrows.data) == 5 * 5 * 6

@@ -1,0 +1,87 @@
+"""Remake the pictures in docs/images from the plugin's own samples.
+
+It opens a napari window; on Linux without a screen, run it under
+``xvfb-run -a -s "-screen 0 1600x1000x24"``.
+"""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import napari
+from PIL import Image
+from qtpy.QtWidgets import QApplication
+
+FOLDER = Path(__file__).parents[1] / "docs" / "images"
+PLUGIN = "napari-spheremeans"
+WINDOW = (1180, 660)
+
+
+def start(viewer: napari.Viewer, sample: str, name: str, theme: str) -> Any:
+    viewer.window.remove_dock_widget("all")
+    viewer.layers.clear()
+    viewer.theme, viewer.dims.ndisplay = theme, 2
+    viewer.open_sample(PLUGIN, sample)
+    widget = viewer.window.add_plugin_dock_widget(PLUGIN, name)[1]
+    settle(widget)
+    viewer.reset_view()
+    return widget
+
+
+def settle(widget: Any) -> None:
+    """Wait until the widget has been idle long enough for napari to draw."""
+    idle_since = time.monotonic()
+    while time.monotonic() - idle_since < 0.5:
+        QApplication.processEvents()
+        time.sleep(0.01)
+        if widget.runner.busy or widget.live.pending:
+            idle_since = time.monotonic()
+
+
+def run(widget: Any) -> None:
+    widget.run_button.click()
+    settle(widget)
+    if not widget.status.text().startswith("Done"):
+        raise SystemExit(widget.status.text())
+
+
+def save(widget: Any, name: str) -> None:
+    widget.tell("")  # A run's duration would differ from one remake to the next.
+    settle(widget)
+    picture = Image.fromarray(widget.viewer.window.screenshot(flash=False))
+    picture.convert("RGB").save(FOLDER / f"{name}.png", optimize=True)
+
+
+def main() -> None:
+    FOLDER.mkdir(exist_ok=True)
+    viewer = napari.Viewer()
+    viewer.window.resize(*WINDOW)
+
+    widget = start(viewer, "nuclei", "Surface curvature", "dark")
+    viewer.layers["nuclei"].visible = False
+    run(widget)
+    viewer.scene.camera.zoom *= 1.1
+    save(widget, "curvature")
+
+    widget = start(viewer, "nuclei", "Perona-Malik denoising", "dark")
+    viewer.layers.remove("nuclei labels")
+    viewer.layers.selection.active = viewer.layers["nuclei"]
+    widget.preview.value = True
+    settle(widget)
+    viewer.canvas.grid.enabled = True
+    viewer.reset_view()
+    viewer.scene.camera.zoom *= 1.6
+    save(widget, "denoising")
+    viewer.canvas.grid.enabled = False
+
+    widget = start(viewer, "cell", "Gradient", "light")
+    widget.quantity.value, widget.sigma.value, widget.gap.value = "arrows", 0.3, 1
+    widget.show_advanced.value = True
+    run(widget)
+    viewer.scene.camera.center, viewer.scene.camera.zoom = (40, 46), 26
+    save(widget, "gradient")
+    viewer.close()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""The layout that all widgets share, from the layer at the top to the results."""
+
+from qtpy.QtCore import QSize
+from qtpy.QtWidgets import QFrame, QProgressBar, QScrollArea, QVBoxLayout, QWidget
+
+from .controls import Flag, Form, Note, button, side_by_side
+from .picker import SourcePicker
+
+_BAR_STEPS = 1000
+
+
+class Dock(QScrollArea):
+    """It scrolls, so that several can share the side of a small screen."""
+
+    def __init__(self, picker: SourcePicker) -> None:
+        super().__init__()
+        self.picker = picker
+        self.front, self.advanced, self.results = Form(), Form(), Form()
+        self.show_advanced = Flag(
+            "Advanced", "Show the settings that are rarely needed."
+        )
+        self.preview = Flag(
+            "Preview",
+            "Show the result for what is on screen, and follow every change. The "
+            "values are those that Run gives.",
+        )
+        self.run_button = button(
+            "Run", "Compute the whole layer, or update its result."
+        )
+        self.cancel_button = button("Cancel", "Stop. Earlier results are kept.")
+        self.copy_button = button(
+            "Copy as Python", "Copy code that reproduces the last result exactly."
+        )
+        self.bar, self.status = QProgressBar(), Note()
+        self.bar.setTextVisible(False)
+        self.bar.setFixedHeight(6)
+        policy = self.bar.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)  # Or the buttons below would jump.
+        self.bar.setSizePolicy(policy)
+        self._page = QWidget()
+        layout = QVBoxLayout(self._page)
+        layout.setContentsMargins(6, 4, 6, 4)
+        actions = side_by_side(
+            self.preview, self.run_button, self.cancel_button, stretch=1
+        )
+        for part in (
+            *(self.picker, self.front, self.show_advanced, self.advanced, actions),
+            *(self.bar, self.status, self.results, self.copy_button),
+        ):
+            layout.addWidget(part)
+        layout.addStretch()
+        self.advanced.hide()
+        self.setWidget(self._page)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.show_advanced.toggled.connect(self.advanced.setVisible)
+
+    def show_progress(self, working: bool, fraction: float | None) -> None:
+        """Show the bar while `working`; without a `fraction` it only moves."""
+        self.cancel_button.setEnabled(working)
+        self.bar.setVisible(working)
+        self.bar.setMaximum(0 if working and fraction is None else _BAR_STEPS)
+        self.bar.setValue(round((fraction or 0) * _BAR_STEPS))
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.minimumSizeHint().width(), self._page.sizeHint().height())
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(max(self._page.minimumSizeHint().width() + 16, 300), 120)
