@@ -144,12 +144,13 @@ def _update(layer: Layer, output: Output) -> None:
         for name, value in output.geometry.keywords.items()
         if not np.array_equal(value, now[name])
     }
-    # A hidden image is not sliced again after every change. Other hidden layers would
-    # be drawn with their old indices into the new data.
-    layer.visible = not isinstance(layer, Image)
+    # Hide an image that moves, or napari slices it again after every change. Show any
+    # other layer, or it keeps its old extent, and its old indices into the new data.
+    visible = not (isinstance(layer, Image) and moved.keys() & {"scale", "translate"})
+    if layer.visible != visible:
+        layer.visible = visible
     layer.data = output.data
-    # A hidden layer keeps its old extent until it is moved, if only by nothing.
-    for name, value in (moved | {"translate": output.geometry.translate}).items():
+    for name, value in moved.items():
         setattr(layer, name, value)
     apply_style(layer, {k: v for k, v in output.style.items() if k not in _TASTE})
 

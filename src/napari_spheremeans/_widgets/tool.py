@@ -18,6 +18,7 @@ from .dock import Dock
 from .jobs import Runner
 from .listening import listener
 from .messages import describe, notify
+from .opengl import guard_removals
 from .picker import SourcePicker
 from .preview import Preview
 
@@ -35,6 +36,7 @@ class Tool(Dock):
         viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         super().__init__(SourcePicker(viewer, self.accepts, self.least_axes))
         self.viewer = viewer
+        guard_removals(viewer)
         self.runner = Runner(self)
         self.live = Preview(self, self.viewer, self.runner)
         self._running: Plan | None = None

@@ -34,13 +34,13 @@ def start_endless_run(viewer):
     widget = dock(viewer, DENOISING)
     choose(widget, kappa=20, num_iter=10**6)
     widget.run_button.click()
-    wait_until(lambda: widget.runner.fraction)
+    wait_until(lambda: widget.runner.fraction and widget.bar.maximum())
     return widget
 
 
 def test_cancel_stops_the_thread_and_the_widget_works_again(viewer):
     widget = start_endless_run(viewer)
-    assert not widget.run_button.isEnabled() and widget.bar.maximum() > 0
+    assert not widget.run_button.isEnabled() and widget.cancel_button.isEnabled()
     widget.cancel_button.click()
     assert widget.run_button.isEnabled() and widget.status.text() == "Cancelled."
     wait_until(no_job_runs)

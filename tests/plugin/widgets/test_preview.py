@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from qtpy.QtGui import QOpenGLContext
 from support.widgets import (
     DENOISING,
     GRADIENT,
@@ -155,3 +156,17 @@ def test_a_failing_preview_is_removed_and_reported_once(viewer, notifications):
     assert "stable" in notifications.pop()
     preview(widget, step=None)
     assert widget.status.text() == ""
+
+
+def test_napari_removes_previews_in_the_canvas_s_own_opengl_context(own_viewer):
+    own_viewer.add_image(noisy_blobs(20, 24))
+    widget = dock(own_viewer, GRADIENT)
+    preview(widget, quantity="components")
+    canvas, current = own_viewer.window._qt_viewer.canvas.native, []
+    wait_until(canvas.isValid)
+    canvas.doneCurrent()
+    own_viewer.layers.events.removed.connect(
+        lambda: current.append(QOpenGLContext.currentContext())
+    )
+    widget.live.clear()
+    assert current == [canvas.context()] * 2
