@@ -18,8 +18,8 @@ from spheremeans_core.surface.lattice import find_steps
 from spheremeans_core.surface.quadrics import evaluate
 from spheremeans_core.surface.repair import repair
 
-MESHES, POINTS, LEVELS, HIDDEN = 900, 240, 7, 16
-KINDS = {"mask": 8, "rough": 4, "blurred": 2, "taubin": 2, "off level": 2, "grey": 3}
+MESHES, POINTS, LEVELS, HIDDEN = 1100, 200, 7, 20
+KINDS = {"mask": 10, "rough": 3, "blurred": 2, "taubin": 2, "off level": 2, "grey": 3}
 KINDS |= {"noisy": 2, "icosphere": 3, "random": 2, "globe": 1}
 JOB = Job(1, None)
 
@@ -28,20 +28,24 @@ def draw_shape(rng):
     """Return a shape, its smallest radius of curvature, and whether it is a star."""
     u = rng.uniform
     size = np.exp(u(np.log(4.5), np.log(32)))
-    match rng.integers(13):
+    match rng.integers(16):
         case 0 | 1 | 2:
             axes = size * u(0.55, 1.35, 3)
             return shapes.ellipsoid(*axes), axes.min(), True
-        case 3 | 4:
-            minor = u(2.5, 10)
+        case 3 | 4 | 13:
+            minor = np.exp(u(np.log(2.5), np.log(11)))
             return shapes.torus(minor * u(2, 3.3) + u(0, 12), minor), minor, False
-        case 5 | 6 | 7:
+        case 5 | 6 | 7 | 14 | 15:
             size = max(size, 11)
-            width = u(2.3, size / 3)
+            width = np.exp(u(np.log(1.5), np.log(size / 3)))
             count = rng.integers(1, min(30, 0.7 * (size / width) ** 2))
-            height = width * u(0.2, 0.9) * rng.choice([1, 1, -0.6])
+            height = width * u(0.2, 1.3) * rng.choice([1, 1, -0.6])
             directions = rng.normal(size=(count, 3))
-            return shapes.bumpy_ball(size, height, width, directions), 1.5 * width, True
+            return (
+                shapes.bumpy_ball(size, height, width, directions),
+                2 + 1.5 * width,
+                True,
+            )
         case 8 | 9:
             wave = u(10, 3.5 * size + 4)
             amplitude = min(0.1 * size, wave * u(0.015, 0.06))
@@ -112,7 +116,7 @@ def draw_mesh(rng):
             vertices, faces = mesh_by_cubes(shape, kind, spacing, rng)
         edge = shapes.length(vertices[faces[:, 0]] - vertices[faces[:, 1]]).mean()
         truth = shapes.mean_curvature(shape, vertices)
-        if abs(truth).max() < 1.5 and not (by_rays and edge > 0.4 * finest):
+        if abs(truth).max() < 2 and not (by_rays and edge > 0.4 * finest):
             break
     if kind == "noisy" or (by_rays and rng.random() < 0.55):
         vertices += (
@@ -128,10 +132,15 @@ def draw_mesh(rng):
 
 def observe(level, on_voxels, truth, rng):
     """Return the clues, penalty and error of every fit, at some vertices."""
-    ladder = scales.climb(level, scales.fit_level(level, True, JOB), on_voxels, JOB)
-    chosen = rng.choice(
-        np.flatnonzero(level.sheet == np.bincount(level.sheet)[1:].argmax() + 1), POINTS
+    ladder = scales.climb(
+        level, scales.fit_finest(level, on_voxels, JOB), on_voxels, JOB
     )
+    # Small features are drawn more often and count for less, so that none is missed.
+    on_largest = level.sheet == np.bincount(level.sheet)[1:].argmax() + 1
+    square = np.mean(truth[on_largest] ** 2)
+    chance = on_largest * (0.1 + (truth - np.median(truth[on_largest])) ** 2 / square)
+    chosen = rng.choice(len(truth), POINTS, p=chance / chance.sum())
+    importance = np.sqrt(chance[on_largest].mean() / chance[chosen] / square)
     spread = sharp = sparse.eye_array(len(truth), format="csr")[chosen]
     clues = np.zeros((POINTS, LEVELS, len(ladder.clues[0])), np.float32)
     penalty, error = np.zeros((2, POINTS, LEVELS, 3), np.float32)
@@ -145,12 +154,8 @@ def observe(level, on_voxels, truth, rng):
         penalty[:, depth] = spread @ scores.penalty(fits).T
         for model, quadrics in enumerate(fits.quadrics):
             mean = evaluate(sharp @ quadrics, level.points[chosen])[0].mean
-            error[:, depth, model] = mean - truth[chosen]
-    return (
-        clues,
-        penalty,
-        np.clip(error / np.sqrt(np.mean(truth[chosen] ** 2)), -30, 30),
-    )
+            error[:, depth, model] = (mean - truth[chosen]) * importance
+    return clues, penalty, np.clip(error, -30, 30)
 
 
 def observe_all(meshes, passes, rng):
@@ -192,7 +197,7 @@ def errors_and_gradients(coefficients, clues, penalty, error):
     return rms.ravel(), (slope.T @ x, back.T @ x, slope.T @ inner)
 
 
-def train(data, rng, steps=12_000):
+def train(data, rng, steps):
     """Minimise by Adam, on a few points of a few meshes at a time."""
     count = data[0].shape[-1]
     layout = [((3, count), 0), ((HIDDEN, count), 0.3), ((3, HIDDEN), 0.1)]
@@ -229,9 +234,9 @@ def main():
     rng = np.random.default_rng(0)
     meshes = [draw_mesh(rng) for _ in range(MESHES)]
     # The later passes over voxels need the coefficients that the first one gives.
-    for passes in (1, smooth.PASSES):
-        data = observe_all(meshes, passes, rng)
-        coefficients = train(data, rng)
+    for passes, count in [(1, MESHES // 2), (smooth.PASSES, MESHES)]:
+        data = observe_all(meshes[:count], passes, rng)
+        coefficients = train(data, rng, 14 * count)
         store(coefficients)
         errors = errors_and_gradients(coefficients, *data)[0]
         print(f"{passes} passes: median error {np.median(errors):.1%}", flush=True)

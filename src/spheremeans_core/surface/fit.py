@@ -13,7 +13,7 @@ from .compiled import helper, loop
 from .job import Job
 from .levels import Level
 from .patches import CAPACITY, Patches, gather
-from .terms import FLAGS, SLOPE, TERMS, multiply, tabulate
+from .terms import SLOPE, TERMS, multiply, tabulate
 from .topology import Indices
 from .vectors import Floats, Vector, add, dot, frame, row
 
@@ -22,7 +22,7 @@ from .vectors import Floats, Vector, add, dot, frame, row
 STIFF, QUADRIC, QUARTIC = range(3)
 _SIZES = (7, 10, TERMS)
 _PROBE = SLOPE + 1  # The column that holds how mean curvature depends on each term.
-_WIDTH = 24
+_WIDTH = _PROBE + 4  # Columns are eliminated four at a time.
 # How firmly terms 7-9 are held at their stiff values, per unit of relative misfit.
 _STIFFNESS = 0.3
 # Ridges pick the flattest solution where the samples leave a choice.
@@ -59,7 +59,7 @@ def fit_patches(level: Level, patches: Patches, job: Job) -> Fits:
     return out
 
 
-@loop(fastmath=FLAGS)
+@loop
 def _fit(
     patches: Patches,
     weight: Floats,
@@ -82,20 +82,20 @@ def _fit(
         multiply(table, size, total, gram)
         samples = tapers * tapers / squares
         out.radius[patch] = radius
-        bend = strength = ridge = 0.0
         # A trial of the stiff model tells how much z² a cylinder would need.
-        for model in range(-1, len(_SIZES)):
-            start = _SIZES[model - 1] if model > STIFF else 0
-            stop = _SIZES[model if model > STIFF else STIFF]
-            if not start:
-                _restart(gram, system, stop if model < STIFF else TERMS, bend, c)
-                ridge = _LOW_RIDGE
-            rows = stop if model < STIFF else TERMS
-            residual, gain = _solve(system, start, stop, rows, ridge, c)
-            if model < STIFF:
-                strength = c[4] * c[4] + c[5] * c[5] + c[6] * c[6] + 1e-12
-                bend = 2 * (c[5] * c[5] + c[6] * c[6]) / strength
-                continue
+        stop, ridge = np.intp(0), _LOW_RIDGE
+        _solve(gram, system, stop, _SIZES[stop], ridge, c)
+        strength = c[4] * c[4] + c[5] * c[5] + c[6] * c[6] + 1e-12
+        bend = 2 * (c[5] * c[5] + c[6] * c[6]) / strength
+        for j in range(_PROBE):  # Add that much of term 7 to term 4.
+            product = gram[7, j] if j > 7 else gram[j, 7]
+            gram[j if j < 4 else 4, 4 if j < 4 else j] += bend * product
+        gram[4, 4] += bend * gram[4, 7]
+        gram[4, _PROBE], gram[3, _PROBE] = 1.0, -c[4] / (abs(c[3]) + 0.1)
+
+        for model in range(len(_SIZES)):
+            start, stop = stop, _SIZES[model]
+            residual, gain = _solve(gram, system, start, stop, ridge, c)
             hold = _STIFFNESS * residual / strength / samples
             ridge = _HIGH_RIDGE + (hold if model == STIFF else 0.0)
             free, area = samples - 0.7 * (stop - 1), radius * radius
@@ -106,36 +106,30 @@ def _fit(
             _store(out.quadrics, model, patch, c, bend, origin, normal, radius)
 
 
-@helper
-def _restart(gram: Floats, system: Floats, rows: int, bend: float, c: Floats) -> None:
-    """Copy the normal equations, with `bend` times term 7 added to term 4."""
-    for i in range(rows):
-        for j in range(_WIDTH):
-            system[i, j] = gram[i, j]
-    for j in range(_PROBE):
-        system[j if j < 4 else 4, 4 if j < 4 else j] += bend * (
-            gram[7, j] if j > 7 else gram[j, 7]
-        )
-    system[4, 4] += bend * system[4, 7]
-    system[4, _PROBE], system[3, _PROBE] = 1.0, -c[4] / (abs(c[3]) + 0.1)
-
-
-@helper(fastmath=FLAGS)
+@helper(fastmath={"contract"})
 def _solve(
-    system: Floats, start: int, stop: int, rows: int, ridge: float, c: Floats
+    gram: Floats, system: Floats, start: int, stop: int, ridge: float, c: Floats
 ) -> tuple[float, float]:
     """Carry Gaussian elimination on to term `stop`, and put that model's fit in `c`.
 
-    Returns its mean square and its gain. Pivots are replaced by their inverses.
+    Returns its mean square and its gain. `system` holds the eliminated rows, with the
+    inverse of each pivot. Unsigned indices spare numba's test for negative ones.
     """
-    for i in range(start, stop):
-        system[i, i] = inverse = 1 / (abs(system[i, i]) + ridge)
-        for k in range(i + 1, rows):
-            factor = system[i, k] * inverse
-            for j in range(k, _PROBE + 1):
-                system[np.uintp(k), np.uintp(j)] -= (
-                    factor * system[np.uintp(i), np.uintp(j)]
+    one, two, three = np.uintp(1), np.uintp(2), np.uintp(3)
+    for i in range(np.uintp(start), np.uintp(stop)):
+        for j in range(i, np.uintp(_PROBE + 1), np.uintp(4)):
+            a, b = gram[i, j], gram[i, j + one]
+            d, e = gram[i, j + two], gram[i, j + three]
+            for k in range(i):
+                factor = system[k, i] * system[k, k]
+                a, b = a - factor * system[k, j], b - factor * system[k, j + one]
+                d, e = (
+                    d - factor * system[k, j + two],
+                    e - factor * system[k, j + three],
                 )
+            system[i, j], system[i, j + one] = a, b
+            system[i, j + two], system[i, j + three] = d, e
+        system[i, i] = 1 / (abs(system[i, i]) + ridge)
     strength = along = gain = 0.0
     for i in range(stop):
         strength += system[i, SLOPE] * system[i, SLOPE] * system[i, i]

@@ -14,8 +14,8 @@ from .scores import gather_clues, score, weigh_evidence
 from .vectors import Floats
 
 # Patch radii, in node spacings. Results on coarser levels are interpolated between the
-# nodes, which needs patches that overlap more.
-_FINEST_REACH, _REACH = 3.6, 4.3
+# nodes, which needs patches that overlap more. On voxels, smaller ones see only steps.
+_FINEST_REACH, _REACH, _VOXEL_REACH = 3.3, 4.3, 4.8
 # Cosines between normals. Patches of clusters may wrap round a tube or a small body.
 _NO_TURNING_BACK, _ANY_WAY = -0.2, -2.0
 _FEWEST_CLUSTERS = 12
@@ -81,7 +81,7 @@ def fit_at_radius(level: Level, radius: float, job: Job) -> Estimate:
 
 def fit_adaptively(level: Level, on_voxels: Floats, job: Job) -> Estimate:
     """Blend the fits of every model and size, each weighted by its score."""
-    finest = fit_level(level, True, job.stage(0, 0.55))
+    finest = fit_finest(level, on_voxels, job.stage(0, 0.55))
     # ∫H² is 4π or more on a closed surface, which makes this error a relative one.
     variance = np.minimum(finest.misfit[QUARTIC], 1e30) * finest.gain[QUARTIC]
     is_exact = np.bincount(level.sheet, variance * level.area) < 4 * np.pi * _EXACT**2
@@ -97,9 +97,13 @@ def fit_adaptively(level: Level, on_voxels: Floats, job: Job) -> Estimate:
     return Estimate(quadrics, radius)
 
 
-def fit_level(level: Level, is_finest: bool, job: Job) -> Fits:
-    radius = level.spacing * (_FINEST_REACH if is_finest else _REACH)
-    facing = _NO_TURNING_BACK if is_finest else _ANY_WAY
+def fit_finest(level: Level, on_voxels: Floats, job: Job) -> Fits:
+    reach = np.where(on_voxels, _VOXEL_REACH, _FINEST_REACH)
+    return _fit_level(level, reach, _NO_TURNING_BACK, job)
+
+
+def _fit_level(level: Level, reach: Floats | float, facing: float, job: Job) -> Fits:
+    radius = level.spacing * reach
     patches = Patches(level.graph, level.points, level.normals, radius, 2, 24, facing)
     return fit_patches(level, patches, job)
 
@@ -123,12 +127,12 @@ def climb(level: Level, finest: Fits, on_voxels: Floats, job: Job) -> Ladder:
         level, on_voxels = coarse, np.rint(transfer.average @ on_voxels)
         transfers.append(transfer)
         usable.append(shrinking[level.sheet])
-        fits.append(fit_level(level, False, stage.stage(0.3, 1)))
+        fits.append(_fit_level(level, _REACH, _ANY_WAY, stage.stage(0.3, 1)))
         evidence.append(weigh_evidence(level, fits[-1], on_voxels))
     clues = []
-    for depth, top in enumerate(tops):
+    for rows in gather_clues(evidence, transfers, tops):
         job.report(1)
-        clues.append(gather_clues(evidence, transfers, depth, top))
+        clues.append(rows)
     return Ladder(transfers, fits, clues, usable)
 
 

@@ -7,6 +7,7 @@ benchmarks/curvature_calibration.py fits them to generated shapes of known curva
 """
 
 import json
+from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -32,6 +33,7 @@ class Evidence(NamedTuple):
 
     misfit: Floats  # Around each node, relative to the spacing of the nodes.
     overall: Floats  # The same for the node's whole sheet.
+    usual: Floats  # The same at a typical node of the sheet, for the best model.
     gain: Floats
     on_voxels: Floats  # 1 or 0 at each node.
     voxel_noise: Floats  # The misfit that voxels alone cause; 0 where there are none.
@@ -52,8 +54,10 @@ def weigh_evidence(level: Level, fits: Fits, on_voxels: Floats) -> Evidence:
     local += _FLOOR * on_voxels / trust
     overall = np.array([level.sheet_mean(np.sqrt(m)) ** 2 for m in local])
     local += _FLOOR * overall.min(axis=0)
+    misfit = _log(local / _TYPICAL_MISFIT, 1e-8)
     return Evidence(
-        misfit=_log(local / _TYPICAL_MISFIT, 1e-8),
+        misfit=misfit,
+        usual=level.sheet_mean(misfit.min(axis=0)),
         overall=_log(overall / _TYPICAL_MISFIT, 1e-8),
         gain=_log(20 * fits.gain * trust * square, 1e-3),
         on_voxels=on_voxels,
@@ -62,28 +66,27 @@ def weigh_evidence(level: Level, fits: Fits, on_voxels: Floats) -> Evidence:
 
 
 def gather_clues(
-    evidence: list[Evidence], transfers: list[Transfer], depth: int, top: Floats
-) -> Floats:
-    """Return the inputs of the scores, a row for each, at the nodes of one level.
+    evidence: list[Evidence], transfers: list[Transfer], tops: list[Floats]
+) -> Iterator[Floats]:
+    """Yield the inputs of the scores for each level, with a column for each node.
 
-    `top` is 1 where a node's sheet has no coarser level.
+    `tops` are 1 where a node's sheet has no coarser level.
     """
-    own = evidence[depth]
-    below = above = _summary(own)
-    if depth:
-        below = transfers[depth - 1].average @ _summary(evidence[depth - 1])
-    if depth < len(transfers):
-        coarser = transfers[depth].spread @ _summary(evidence[depth + 1])
-        above = np.where(top[:, None], above, coarser)
-    ones = np.ones(len(top))
-    place = [
-        ones,
-        top,
-        ones * (depth == 0),
-        ones * (depth == 1),
-        ones * (depth - 2) / 2,
-    ]
-    return np.vstack([*own, below.T, above.T, *place])
+    summaries = [_summary(own) for own in evidence]
+    # The two finest levels tell how noisy the mesh is, and where it has small features.
+    finer = np.hstack([summaries[0]] * 3)
+    for depth, (own, top) in enumerate(zip(evidence, tops, strict=True)):
+        if depth:
+            finer[:, -3:] = summaries[depth - 1]
+            finer = transfers[depth - 1].average @ finer
+        if depth == 1:
+            finer[:, 3:6] = summaries[1]
+        coarser = summaries[depth]
+        if depth < len(transfers):
+            above = transfers[depth].spread @ summaries[depth + 1]
+            coarser = np.where(top[:, None], coarser, above)
+        place = np.outer([1, depth == 0, depth == 1, depth / 2 - 1], np.ones(len(top)))
+        yield np.vstack([*own, finer.T, coarser.T, top, place])
 
 
 def score(clues: Floats, fits: Fits) -> Floats:
@@ -103,7 +106,8 @@ def load_coefficients() -> Coefficients:
 
 
 def _summary(evidence: Evidence) -> Floats:
-    return np.column_stack([evidence.misfit.min(axis=0), evidence.overall.min(axis=0)])
+    best = evidence.misfit.min(axis=0), evidence.overall.min(axis=0), evidence.usual
+    return np.column_stack(best)
 
 
 def _log(ratio: Floats, least: float) -> Floats:

@@ -17,10 +17,9 @@ from .vectors import Floats, add, apply, dot, frame, row
 
 TERMS = 19
 SLOPE = 20  # The column that holds each term's mean slope along the normals.
-FLAGS = {"contract", "reassoc"}
 
 
-@helper(fastmath=FLAGS)
+@helper(fastmath={"contract"})
 def tabulate(
     patches: Patches,
     weight: Floats,
@@ -92,7 +91,7 @@ def tabulate(
     return total, tapers, squares
 
 
-@helper(fastmath=FLAGS)
+@helper(fastmath={"contract", "reassoc"})
 def multiply(table: Floats, size: int, total: float, gram: Floats) -> None:
     """Fill the upper triangle of `gram` with the mean products of the terms."""
     padded, share = (size + 7) // 8 * 8, 1 / total

@@ -36,12 +36,12 @@ def constrain(level: Level, steps: Floats, quadrics: Floats) -> Level:
     principal, height = evaluate(quadrics, level.points)
     normals, shortest = principal.normals, _shortest(steps)
     half = np.maximum(abs(dots(steps, normals)), 0.02 * shortest) / 2
-    # A rough outline shows in steps that the surface misses; there the slack grows.
+    # A rough outline shows in steps that the surface misses, and widens the slack.
     miss = np.maximum(abs(height) - half, 0)
     variance = level.blur(miss * (4 * half + 1.5 * miss), 8)
-    slack = np.sqrt(
-        (_SLACK * shortest) ** 2 + (variance + level.sheet_mean(variance)) / 2
-    )
+    # Mostly sheet-wide, so that a missed feature is not excused as roughness.
+    variance = 0.1 * variance + level.sheet_mean(np.sqrt(variance)) ** 2
+    slack = np.sqrt((_SLACK * shortest) ** 2 + variance)
 
     height = np.clip(height, -half - 3 * slack, half + 3 * slack)
     low, high = (height - half) / slack, (height + half) / slack
