@@ -122,7 +122,7 @@ def _read_surface(path: Path) -> tuple[Any, dict[str, Any], str]:
     elif has_curvature(features):
         values = features["mean"] if values is None else values
         if measure := matching_measure(features, values):
-            keywords |= measure_style(measure, values)
+            keywords |= measure_style(measure, features)
     if features:
         keywords["features"] = features
     mesh = (np.column_stack([*frames, vertices]), faces)

@@ -33,10 +33,16 @@ def color_style(
     return {"colormap": colormap, "contrast_limits": (0.0, limit)}
 
 
-def measure_style(measure: str, values: ArrayLike) -> dict[str, Any]:
+def measure_style(measure: str, features: Any) -> dict[str, Any]:
     """Return the map and limits for a measure of curvature, which has long tails."""
     if measure == "shape_index":
         return {"colormap": DIVERGING, "contrast_limits": (-1.0, 1.0)}
+    values = np.asarray(features[measure])
+    if "area" in features:  # By area, because meshes are densest where they bend most.
+        ends = np.nancumsum(np.asarray(features["area"]))
+        if 0 < ends[-1] < np.inf:
+            shares = (np.arange(_SAMPLE_SIZE) + 0.5) / _SAMPLE_SIZE
+            values = values.take(np.searchsorted(ends, shares * ends[-1]), mode="clip")
     signed = measure != "curvedness"
     return color_style(values, signed=signed, colormap="viridis", percentile=98)
 

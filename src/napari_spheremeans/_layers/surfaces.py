@@ -94,9 +94,8 @@ def matching_measure(features: Any, values: Any) -> str | None:
 
 def color_by(layer: Surface, measure: str) -> None:
     """Show another of the measures that `layer` holds."""
-    values = layer.features[measure].to_numpy(copy=True)
-    layer.vertex_values = values
-    apply_style(layer, measure_style(measure, values))
+    layer.vertex_values = layer.features[measure].to_numpy(copy=True)
+    apply_style(layer, measure_style(measure, layer.features))
 
 
 def direction_names(direction: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from napari.components import ViewerModel
@@ -47,6 +48,11 @@ def visible_region(
         start[longest] += trim
         stop[longest] -= trim
     return tuple(map(slice, start.tolist(), stop.tolist()))
+
+
+def pixel_count(region: Iterable[slice]) -> int:
+    """Return the number of pixels in a region."""
+    return math.prod(part.stop - part.start for part in region)
 
 
 def visible_frames(

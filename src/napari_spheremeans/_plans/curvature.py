@@ -1,5 +1,6 @@
 """Curvature of labels or of a surface, frame by frame, as one Surface and one table."""
 
+from abc import abstractmethod
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -42,7 +43,7 @@ class CurvaturePlan(Plan):
     """What labels and surfaces share. A call gives one result, or one per frame."""
 
     hides_source = needs_3d = True
-    gaps_note = "{:,} vertices have no curvature, and are not drawn."
+    gaps_note = "Vertices without curvature, which are not drawn: {:,}."
 
     def __init__(self, source: Source, call: Call, measure: str) -> None:
         if len(source.axes) != 3:
@@ -60,9 +61,9 @@ class CurvaturePlan(Plan):
         call = self.call.with_options(view=view) if view else self.call
         return self._outcome(call.evaluate(progress))
 
+    @abstractmethod
     def frame(self, position: tuple[float, ...], result: Any) -> _Frame:
         """Return the mesh and the table in the result of one frame."""
-        raise NotImplementedError
 
     def _outcome(self, result: Any) -> Outcome:
         results = result if isinstance(result, dict) else {(): result}
@@ -79,7 +80,7 @@ class CurvaturePlan(Plan):
         values = features[self.measure].copy()
         mesh = (np.vstack([frame.vertices for frame in frames]), faces, values)
         style = {"features": features, "shading": smooth_shading(self.source.space)}
-        style |= measure_style(self.measure, values)  # type: ignore[arg-type]
+        style |= measure_style(self.measure, features)
         output = Output(self.group, Surface, mesh, self.source.geometry, style)
         facts = {
             "radius": float(np.median([frame.curvature.radius for frame in frames])),

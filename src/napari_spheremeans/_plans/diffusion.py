@@ -7,10 +7,13 @@ import spheremeans_core as sm
 from spheremeans_core._shared.checks import Progress
 
 from .._layers.source import Source
+from .._layers.view import pixel_count
 from .call import Call
 from .images import RestoringPlan
+from .pieces import Slices
 
-AUTOMATIC = ("kappa", "num_iter", "step")
+_PLANES_AHEAD = 12
+_MOST_PIXELS_AHEAD = 2**24
 
 
 class DiffusionPlan(RestoringPlan):
@@ -21,6 +24,23 @@ class DiffusionPlan(RestoringPlan):
     ) -> None:
         super().__init__(source, "denoised", call, eager)
         self._estimates = estimates
+
+    def next_view(self, held: Slices, view: Slices) -> Slices:
+        """When the user steps through depth, preview the planes around too.
+
+        One plane depends on so many others that its neighbours cost little more.
+        """
+        differing = [axis for axis, part in enumerate(view) if part != held[axis]]
+        if len(differing) != 1 or (axis := differing[0]) not in self.source.axes:
+            return view
+        plane = view[axis].start
+        if view[axis].stop != plane + 1:
+            return view
+        if held[axis].start <= plane < held[axis].stop:
+            return held
+        reach = min(_PLANES_AHEAD, _MOST_PIXELS_AHEAD // pixel_count(view))
+        stop = min(plane + reach + 1, self.source.shape[axis])
+        return (*view[:axis], slice(max(0, plane - reach), stop), *view[axis + 1 :])
 
     def resolve(self, progress: Progress, reuse: bool) -> Call:
         key = repr(self.call.options)

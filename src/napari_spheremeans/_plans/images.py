@@ -18,7 +18,7 @@ from .._layers.colors import color_style
 from .._layers.geometry import Geometry
 from .._layers.results import Output
 from .._layers.source import Input, Source
-from .._layers.view import MOST_PIXELS, visible_region
+from .._layers.view import MOST_PIXELS, pixel_count, visible_region
 from .call import Call
 from .lazy import with_region_ready
 from .pieces import Slices, assemble
@@ -73,9 +73,11 @@ class ImagePlan(Plan):
         call = self.resolve(progress, reuse=True)
         result = self.part(call, view, progress)
         geometry = self.source.geometry.window([part.start for part in view])
-        cut = math.prod(part.stop - part.start for part in view) > 0.9 * MOST_PIXELS
-        note = "Zoom in to preview all of the view." if cut else ""
-        return Outcome(call, self.outputs(result, result, geometry), note)
+        return Outcome(call, self.outputs(result, result, geometry))
+
+    def caveat(self, view: Slices) -> str:
+        cut = pixel_count(view) > 0.9 * MOST_PIXELS
+        return "Zoom in to preview all of the view." if cut else ""
 
     @property
     def whole(self) -> Slices:

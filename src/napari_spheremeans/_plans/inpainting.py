@@ -1,6 +1,5 @@
 """Filling holes. A hole may depend on any pixel of its frame, so frames go whole."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +11,7 @@ from spheremeans_core._shared.checks import Progress, is_lazy
 from spheremeans_core._shared.memory import require_memory
 
 from .._layers.source import Input, Source
+from .._layers.view import pixel_count
 from . import recipes
 from .call import Call
 from .images import RestoringPlan, filter_call
@@ -30,7 +30,7 @@ class InpaintingPlan(RestoringPlan):
     def part(self, call: Call, region: Slices, progress: Progress) -> NDArray[Any]:
         axes = self.source.axes
         frames = [self.whole[a] if a in axes else part for a, part in enumerate(region)]
-        size = math.prod(part.stop - part.start for part in frames)
+        size = pixel_count(frames)
         require_memory(16 * size, "Filling whole frames", "choose a coarser level")
         inputs = {
             name: replace(given, value=_read(given.value, frames))

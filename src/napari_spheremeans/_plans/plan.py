@@ -41,6 +41,14 @@ class Plan(ABC):
         """Return the slice on screen, perhaps `cropped` to the window, or None."""
         return visible_frames(viewer, self.source)
 
+    def next_view(self, held: Any, view: Any) -> Any:
+        """Return what to preview when the user goes from `held` to `view`."""
+        return view
+
+    def caveat(self, view: Any) -> str:
+        """Return what the user should know about a preview of `view`."""
+        return ""
+
     def record(self, outcome: Outcome) -> dict[str, Any]:
         """Return the metadata of the outcome's layers."""
         space = {"space_axes": self.source.axes, "unit": self.source.space.unit}

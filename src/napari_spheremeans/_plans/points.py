@@ -45,7 +45,7 @@ class PointsPlan(Plan):
         result = self.call.evaluate(progress)
         note = ""
         if missing := np.count_nonzero(np.isnan(result).any(axis=1)):
-            note = f"{missing:,} points lack a value or enough neighbours, and get NaN."
+            note = f"Points without a value or enough neighbours (NaN): {missing:,}."
         return Outcome(self.call, [self._output(result)], note)
 
     def preview(self, view: Any, progress: Progress) -> Outcome:

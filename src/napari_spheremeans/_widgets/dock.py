@@ -1,7 +1,15 @@
 """The layout that all widgets share, from the layer at the top to the results."""
 
-from qtpy.QtCore import QSize
-from qtpy.QtWidgets import QFrame, QProgressBar, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtCore import QSize, QTimer
+from qtpy.QtWidgets import (
+    QDockWidget,
+    QFrame,
+    QMainWindow,
+    QProgressBar,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
 from .controls import Flag, Form, Note, button, side_by_side
 from .picker import SourcePicker
@@ -10,7 +18,7 @@ _BAR_STEPS = 1000
 
 
 class Dock(QScrollArea):
-    """It scrolls, so that several can share the side of a small screen."""
+    """It scrolls, and joins the others of its kind as a tab, to fit a small screen."""
 
     def __init__(self, picker: SourcePicker) -> None:
         super().__init__()
@@ -54,6 +62,10 @@ class Dock(QScrollArea):
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.show_advanced.toggled.connect(self.advanced.setVisible)
+        docked = QTimer(self)  # napari docks a widget as soon as it has made it.
+        docked.setSingleShot(True)
+        docked.timeout.connect(self._join_tabs)
+        docked.start(0)
 
     def show_progress(self, working: bool, fraction: float | None) -> None:
         """Show the bar while `working`; without a `fraction` it only moves."""
@@ -67,3 +79,18 @@ class Dock(QScrollArea):
 
     def minimumSizeHint(self) -> QSize:
         return QSize(max(self._page.minimumSizeHint().width() + 16, 300), 120)
+
+    def _join_tabs(self) -> None:
+        own, window = self.parent(), self.window()
+        if not (isinstance(own, QDockWidget) and isinstance(window, QMainWindow)):
+            return
+        for other in window.findChildren(QDockWidget):
+            if (
+                other is not own
+                and isinstance(other.widget(), Dock)
+                and not (other.isHidden() or other.isFloating())
+                and window.dockWidgetArea(other) == window.dockWidgetArea(own)
+            ):
+                window.tabifyDockWidget(other, own)
+                own.raise_()
+                return

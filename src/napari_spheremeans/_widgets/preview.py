@@ -102,16 +102,22 @@ class Preview(QObject):
         if (plan := self._plan) is None:
             return
         view = plan.view(self._viewer, cropped=True)
-        if (plan, view) == self._requested:
-            return
+        caveat = "" if view is None else plan.caveat(view)
+        if self._requested is not None and self._requested[0] is plan:
+            held = self._requested[1]
+            if held is not None and view is not None:
+                view = plan.next_view(held, view)
+            if view == held:
+                return
         self._requested = (plan, view)
         if view is not None:
-            self._runner.start(partial(plan.preview, view), partial(self._show, plan))
+            show = partial(self._show, plan, caveat)
+            self._runner.start(partial(plan.preview, view), show)
         elif plan is not self._shown_plan:  # Out of sight, and out of date.
             self._runner.cancel()
             self.clear()
 
-    def _show(self, plan: Plan, outcome: Outcome) -> None:
+    def _show(self, plan: Plan, caveat: str, outcome: Outcome) -> None:
         viewer, source = self._viewer, plan.source.layer
         outputs = [replace(o, role=f"{o.role} {PREVIEW}") for o in outcome.outputs]
         if plan is self._shown_plan and self.layers:
@@ -131,7 +137,7 @@ class Preview(QObject):
         if plan.needs_3d and self._shown_plan is None:
             show_in_3d(viewer, plan.source)
         self._shown_plan = plan
-        self.shown.emit(plan, outcome)
+        self.shown.emit(plan, replace(outcome, note=caveat or outcome.note))
 
     def _cover(self, layers: list[Layer]) -> None:
         for layer in self._covered:

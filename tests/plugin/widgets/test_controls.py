@@ -48,6 +48,14 @@ def test_widgets_fit_a_laptop_and_explain_every_control(own_viewer, theme):
         viewer.window.remove_dock_widget(widget)
 
 
+def test_open_widgets_share_the_side_as_tabs(own_viewer):
+    for name in WIDGETS[:3]:
+        widget = dock(own_viewer, name)
+        wait_until(widget.isVisible)
+    assert len(widget.window().tabifiedDockWidgets(widget.parent())) == 2
+    wait_until(lambda: not widget.run_button.visibleRegion().isEmpty())
+
+
 def test_typing_and_dragging_a_number(qtbot):
     qtbot.addWidget(number := Number("A", "", (1, 100), automatic=True))
     number.show_choice(np.pi)

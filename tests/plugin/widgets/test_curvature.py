@@ -108,6 +108,13 @@ def test_switching_the_measure_recolours_without_a_run(viewer):
         assert histogram.heights.sum() == pytest.approx(result.features["area"].sum())
 
 
+def test_a_tiny_dense_part_does_not_set_the_limits(viewer):
+    vertices = np.vstack([10 * VERTICES, 20 + VERTICES / 10])
+    viewer.add_surface((vertices, np.vstack([FACES, FACES + len(VERTICES)])))
+    limits = run(dock(viewer, CURVATURE)).contrast_limits
+    assert limits == pytest.approx([-0.1, 0.1], rel=0.02)
+
+
 def test_running_again_updates_a_mesh_of_another_size(viewer):
     labels = viewer.add_labels(ball(5))
     widget = dock(viewer, CURVATURE)

@@ -49,6 +49,21 @@ def test_it_equals_the_full_run_wherever_the_user_looks(viewer, placement):
     np.testing.assert_allclose(viewer.dims.range, extent)
 
 
+def test_stepping_through_depth_denoises_many_planes_at_once(viewer):
+    layer = viewer.add_image(noisy_blobs(60, 20, 24))
+    widget = dock(viewer, DENOISING)
+    full = sm.perona_malik(layer.data, 25, num_iter=4)
+    shown, computed = preview(widget, kappa=25, num_iter=4), []
+    widget.live.shown.connect(lambda *_: computed.append(shown.data.shape))
+    for plane in range(30, 60):
+        viewer.dims.set_current_step(0, plane)
+        settle(widget)
+        assert shown.get_value((plane, 5, 6), world=True) == full[plane, 5, 6]
+    assert len(computed) <= 3
+    np.testing.assert_array_equal(shown.data, full[covered(shown, layer)])
+    assert len(preview(widget, kappa=30).data) == 1
+
+
 def test_it_follows_side_views_thick_slices_and_3d(viewer):
     layer = viewer.add_image(noisy_blobs(9, 20, 24))
     widget, full = dock(viewer, LAPLACIAN), sm.laplace(layer.data)
