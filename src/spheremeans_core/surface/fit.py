@@ -41,9 +41,8 @@ class Fits(NamedTuple):
 def fit_patches(level: Level, patches: Patches, job: Job) -> Fits:
     """Fit every model to the patch around each node."""
     count, models = len(level.points), len(_SIZES)
-    out = Fits(
-        np.empty((models, count, 10)), *np.empty((2, models, count)), np.empty(count)
-    )
+    misfit, gain = np.empty((2, models, count))
+    out = Fits(np.empty((models, count, 10)), misfit, gain, np.empty(count))
 
     def work(first: int, last: int) -> None:
         _fit(
@@ -94,7 +93,7 @@ def _fit(
         gram[4, _PROBE], gram[3, _PROBE] = 1.0, -c[4] / (abs(c[3]) + 0.1)
 
         for model in range(len(_SIZES)):
-            start, stop = stop, _SIZES[model]
+            start, stop = stop, np.intp(_SIZES[model])
             residual, gain = _solve(gram, system, start, stop, ridge, c)
             hold = _STIFFNESS * residual / strength / samples
             ridge = _HIGH_RIDGE + (hold if model == STIFF else 0.0)

@@ -46,7 +46,8 @@ def find_steps(points: Floats, faces: Indices, sheet: Indices) -> Floats | None:
 def _find_axes(points: Floats, faces: Indices) -> Floats | None:
     """Return three perpendicular steps, of whose halves nearly all edges are made."""
     edges = (points[faces] - points[np.roll(faces, 1, axis=1)]).reshape(-1, 3)
-    left, kinds, tally = edges, [], []
+    kinds: list[Floats] = []
+    left, tally = edges, []
     while len(left) > (1 - _SHARE) / 4 * len(edges) and len(kinds) < 40:
         kind = left[len(left) // 2]
         signed = left * np.where(left @ kind < 0, -1.0, 1.0)[:, None]

@@ -46,7 +46,7 @@ def measure_objects(
     points = (found.voxel - origin + found.side / 2) * size
     steps = found.side * size
     beyond = found.voxel + found.side
-    cut = ((beyond < 0) | (beyond >= shape)).any(axis=1)
+    cut = np.count_nonzero((beyond < 0) | (beyond >= shape), axis=1) > 0
 
     # The cut face is no part of the object's own surface, so no patch may see it.
     faces = found.faces[~cut[found.faces].any(axis=1)].astype(np.int32)
@@ -98,7 +98,7 @@ def _inflate(
     Flat triangles cut the corners of a curved surface. This gives the loss back.
     """
     # A label that is nearly all cut face has too few other vertices to move.
-    movable = movable | (np.bincount(owner, movable - 0.3) < 0)[owner]
+    movable = movable | (np.bincount(owner, movable - 0.35) < 0)[owner]
     direction = None
     for _ in range(5):
         job.report()
@@ -108,7 +108,7 @@ def _inflate(
             direction = normalized(growth) * movable[:, None]
         missing = volume - np.bincount(owner, dots(points, growth)) / 3
         step = missing / np.bincount(owner, dots(direction, growth))
-        points = points + np.clip(step, -0.25, 0.25)[owner, None] * direction
+        points = points + np.clip(step, -0.5, 0.5)[owner, None] * direction
     return points
 
 
@@ -119,4 +119,4 @@ def _face_normals(points: Floats, faces: np.ndarray) -> Floats:
 
 def _share(values: Floats, faces: np.ndarray) -> Floats:
     """Give a third of each face's value to each of its vertices."""
-    return np.bincount(faces.ravel(), np.repeat(values / 3, 3))
+    return np.asarray(np.bincount(faces.ravel(), np.repeat(values / 3, 3)), float)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,7 +89,7 @@ def repair(
 
     valid = (np.bincount(sheet, area > 0, sheets) > 3)[sheet] & (area > 0)
     node: NDArray[np.intp] | slice = slice(None)
-    share = area
+    share: NDArray[Any] = area
     if vertex is not None:  # The largest sheet at a vertex speaks for it.
         order = np.lexsort((-sums[sheet, 0] * (area > 0), vertex))
         node = order[np.searchsorted(vertex[order], np.arange(count))]
@@ -118,6 +119,10 @@ def _find_copies(points: Floats, faces: Indices, mates: Indices) -> Indices | No
     suspects = np.flatnonzero(on_seam)
     if not len(suspects):
         return None
+    # A seam may also end on the middle of a sheet, as that of a repeated face does.
+    key = points[:, 0] + math.e * points[:, 1] + math.pi * points[:, 2]
+    known = np.sort(key[suspects])
+    suspects = np.flatnonzero(known.take(known.searchsorted(key), mode="clip") == key)
     # Sorting removes the exact copies of a soup far faster than a tree would.
     suspects = suspects[np.lexsort(points[suspects].T)]
     is_new = np.append(True, np.diff(points[suspects], axis=0).any(axis=1))
@@ -166,9 +171,9 @@ def _mark_seams(
 ) -> None:
     """Mark the ends of edges that lack a length, or a mate in another triangle."""
     for face in range(len(faces)):
-        is_doubled = mates[3 * face] // 3 == mates[3 * face + 1] // 3
         for k in range(3):
             a, b = faces[face, k], faces[face, (k + 1) % 3]
+            is_doubled = mates[3 * face + k] // 3 == mates[3 * face + (k + 2) % 3] // 3
             edge = add(row(points, a), -1.0, row(points, b))
             if is_doubled or mates[3 * face + k] < 0 or dot(edge, edge) <= _WELD**2:
                 on_seam[a] = on_seam[b] = True

@@ -44,7 +44,7 @@ class Ladder:
 
 def fit_at_radius(level: Level, radius: float, job: Job) -> Estimate:
     """Fit quadrics to patches of one radius, on clusters if the nodes are dense."""
-    descent = []
+    descent: list[tuple[Transfer, NDArray[np.bool_]]] = []
     sizes = np.bincount(level.sheet)
     merging = sizes > 0
     while True:
@@ -121,7 +121,7 @@ def climb(level: Level, finest: Fits, on_voxels: Floats, job: Job) -> Ladder:
         coarse, transfer = coarsen(level, np.inf, stage.stage(0, 0.3))
         before, sizes = sizes, np.bincount(coarse.sheet)
         shrinking &= (sizes >= _FEWEST_CLUSTERS) & (sizes < 0.75 * before)
-        tops.append(1.0 - shrinking[level.sheet])
+        tops.append(np.where(shrinking[level.sheet], 0.0, 1.0))
         if not shrinking.any():
             break
         level, on_voxels = coarse, np.rint(transfer.average @ on_voxels)

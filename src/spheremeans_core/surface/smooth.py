@@ -12,7 +12,7 @@ from .quadrics import evaluate
 from .repair import Sheets
 from .scales import fit_adaptively, fit_at_radius
 from .vectors import Floats, normalized
-from .voxels import constrain, weigh_by_step
+from .voxels import constrain, has_step, weigh_by_step
 
 PASSES = 3  # Over a mesh of voxels; each improves the weights for the next.
 
@@ -44,7 +44,7 @@ def fit_surface(
     else:
         for done in range(PASSES):
             stage = job.stage(done / PASSES, (done + 1) / PASSES)
-            estimate = fit_adaptively(weighted, steps.any(axis=1) * 1.0, stage)
+            estimate = fit_adaptively(weighted, has_step(steps).astype(float), stage)
             if done + 1 < PASSES:
                 stage.report(1)
                 weighted = constrain(level, steps, estimate.quadrics)

@@ -6,6 +6,7 @@ A step almost along the surface fixes its place closely, and one across it loose
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from .levels import Level
@@ -22,9 +23,7 @@ def weigh_by_step(level: Level, steps: Floats) -> Level:
     """Weigh each vertex as if the surface crossed its step anywhere alike."""
     variance = dots(steps, level.normals) ** 2 / 12
     variance += (_FIRST_SLACK * _shortest(steps)) ** 2
-    return replace(
-        level, weight=np.where(steps.any(axis=1), 1 / variance, level.weight)
-    )
+    return replace(level, weight=np.where(has_step(steps), 1 / variance, level.weight))
 
 
 def constrain(level: Level, steps: Floats, quadrics: Floats) -> Level:
@@ -49,7 +48,7 @@ def constrain(level: Level, steps: Floats, quadrics: Floats) -> Level:
     at_low, at_high = np.exp(-(low**2) / 2) / chance, np.exp(-(high**2) / 2) / chance
     pull = at_low - at_high
     firmness = pull**2 - low * at_low + high * at_high + _LEAST_WEIGHT
-    on = steps.any(axis=1)
+    on = has_step(steps)
     return replace(
         level,
         points=level.points
@@ -57,6 +56,11 @@ def constrain(level: Level, steps: Floats, quadrics: Floats) -> Level:
         weight=np.where(on, firmness / slack**2, level.weight),
         flux=np.where(on[:, None], normals * level.area[:, None], level.flux),
     )
+
+
+def has_step(steps: Floats) -> NDArray[np.bool_]:
+    """Return whether each node lies on a sheet of voxels."""
+    return dots(steps, steps) > 0
 
 
 def _shortest(steps: Floats) -> float:
