@@ -122,7 +122,10 @@ def _find_copies(points: Floats, faces: Indices, mates: Indices) -> Indices | No
     # A seam may also end on the middle of a sheet, as that of a repeated face does.
     key = points[:, 0] + math.e * points[:, 1] + math.pi * points[:, 2]
     known = np.sort(key[suspects])
-    suspects = np.flatnonzero(known.take(known.searchsorted(key), mode="clip") == key)
+    is_used = np.zeros(len(points), bool)
+    is_used[faces] = True
+    is_known = known.take(known.searchsorted(key), mode="clip") == key
+    suspects = np.flatnonzero(is_used & is_known)
     # Sorting removes the exact copies of a soup far faster than a tree would.
     suspects = suspects[np.lexsort(points[suspects].T)]
     is_new = np.append(True, np.diff(points[suspects], axis=0).any(axis=1))
