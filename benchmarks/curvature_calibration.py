@@ -18,9 +18,9 @@ from spheremeans_core.surface.lattice import find_steps
 from spheremeans_core.surface.quadrics import evaluate
 from spheremeans_core.surface.repair import repair
 
-MESHES, POINTS, LEVELS, HIDDEN = 1100, 200, 7, 20
+MESHES, POINTS, LEVELS, HIDDEN = 1200, 200, 7, 24
 KINDS = {"mask": 10, "rough": 3, "blurred": 2, "taubin": 2, "off level": 2, "grey": 3}
-KINDS |= {"noisy": 2, "icosphere": 3, "random": 2, "globe": 1}
+KINDS |= {"noisy": 2, "icosphere": 3, "random": 2, "globe": 1, "model": 5}
 JOB = Job(1, None)
 
 
@@ -64,6 +64,28 @@ def draw_shape(rng):
     return shapes.peanut(radius, radius * u(0.6, 1.05)), 0.7 * radius, True
 
 
+def draw_model(rng):
+    """Return an exact mesh with more detail than it resolves well."""
+    u = rng.uniform
+    if rng.random() < 0.25:  # A disc or a spindle, with a sharp rim or tip.
+        shape = shapes.ellipsoid(*rng.choice([u(4, 9), u(15, 25)], 3, p=[0.4, 0.6]))
+    else:
+        size = u(8, 28)
+        waves = np.exp(u(np.log(7), np.log(3 * size), 3))
+        parts = [shapes.wavy_ball(size, w * u(0.015, 0.05), w, rng) for w in waves]
+        directions, width = rng.normal(size=(rng.integers(2, 15), 3)), u(1.5, 4)
+        parts.append(shapes.bumpy_ball(size, width * u(-0.5, 1.5), width, directions))
+        shape = shapes.Shape(
+            lambda p: sum(a.field(p) for a in parts) - 3 * (shapes.length(p) - size),
+            sum(part.extent for part in parts) - 3 * size,
+        )
+    rays, faces = shapes.icosphere(
+        3 if shape.extent < u(12, 30) else rng.integers(4, 6)
+    )
+    rays = rays * u(0.6, 1.6, 3)
+    return shape, cast(shape, rays / shapes.length(rays)[:, None]), faces
+
+
 def mesh_by_rays(shape, kind, rng):
     if kind == "icosphere":
         rays, faces = shapes.icosphere(rng.choice([2, 3, 3, 4, 4, 5, 5, 6]))
@@ -72,12 +94,17 @@ def mesh_by_rays(shape, kind, rng):
     else:
         globe = trimesh.creation.uv_sphere(count=rng.integers(12, 50, 2))
         rays, faces = np.array(globe.vertices), np.array(globe.faces)
+    return cast(shape, rays), faces
+
+
+def cast(shape, rays):
+    """Return where rays from the origin meet the shape."""
     low, high = np.zeros((len(rays), 1)), np.full((len(rays), 1), 1.3 * shape.extent)
     for _ in range(40):
         middle = (low + high) / 2
         inside = shape.field(rays * middle)[:, None] < 0
         low, high = np.where(inside, middle, low), np.where(inside, high, middle)
-    return rays * low, faces
+    return rays * low
 
 
 def mesh_by_cubes(shape, kind, spacing, rng):
@@ -104,7 +131,10 @@ def draw_mesh(rng):
     """Return a repaired mesh, its voxel steps, and its true mean curvature."""
     kind = rng.choice(np.repeat(list(KINDS), list(KINDS.values())))
     by_rays = kind in ("icosphere", "random", "globe")
-    while True:
+    if kind == "model":
+        shape, vertices, faces = draw_model(rng)
+        truth = shapes.mean_curvature(shape, vertices)
+    while kind != "model":
         shape, finest, is_star = draw_shape(rng)
         shape = shapes.posed(shape, rng) if rng.random() < 0.7 else shape
         spacing = np.array([rng.choice([1, 1, 1, 2, 3, 3, 5, rng.uniform(1, 6)]), 1, 1])
