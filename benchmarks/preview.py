@@ -111,7 +111,12 @@ def previews(viewer: napari.Viewer) -> None:
     viewer.scene.camera.zoom = np.sqrt(np.prod(viewer.canvas.size)) / SIDE
     rows.append([f"denoise, pan over {4 * SIDE}²", *time_preview(widget, pan)])
     widget = start(DENOISING, noisy(24, SIDE, SIDE), scale=(3, 1, 1))
-    rows.append(["denoise in 3D, step through 24 planes", *time_preview(widget, step)])
+    rows.append(
+        [
+            "denoise in 3D, step through 24 planes (most are computed ahead)",
+            *time_preview(widget, step),
+        ]
+    )
     widget = start("Gradient", noisy(SIDE, SIDE))
     rows.append(
         ["gradient, drag a slider", *time_preview(widget, drag(widget.sigma.slider))]

@@ -19,7 +19,7 @@ from .pixel_size import PixelSizeEditor
 
 # The level offered first is the finest whose planes have at most this many pixels.
 _COMFORTABLE_PLANE = 2**26
-_BOXES_PER_ROW = 3
+_SHORT_TITLE, _LONGEST_TITLE = 4, 12  # characters, to fit three or two in a row
 
 # What the user ticked, and for which axis names; every widget starts from it.
 _ticked: "weakref.WeakKeyDictionary[Layer, tuple[tuple[str, ...], tuple[int, ...]]]"
@@ -52,18 +52,22 @@ class AxesChoice(QWidget):
         self, names: tuple[str, ...], shape: tuple[Any, ...], axes: tuple[int, ...]
     ) -> None:
         """Show these axes without a signal. Unnamed ones are known by their length."""
-        while len(self.boxes) < len(names):
-            self._grid.addWidget(
-                box := Flag(""), *divmod(len(self.boxes), _BOXES_PER_ROW)
-            )
+        titles = [
+            f"{name} ({length})"
+            if is_unnamed(name) and isinstance(length, int)
+            else name
+            for name, length in zip(names, shape, strict=True)
+        ]
+        while len(self.boxes) < len(titles):
+            self.boxes.append(box := Flag(""))
             box.changed.connect(self.changed)
-            self.boxes.append(box)
-        self._count = len(names)
-        for box, name, length in zip(self.boxes, names, shape, strict=False):
-            sized = is_unnamed(name) and isinstance(length, int)
-            box.setText(f"{name} ({length})" if sized else name[:8].replace("&", "&&"))
+        self._count = len(titles)
+        per_row = 3 if max(map(len, titles)) <= _SHORT_TITLE else 2
         for axis, box in enumerate(self.boxes):
+            self._grid.addWidget(box, *divmod(axis, per_row))
             box.setVisible(axis < self._count)
+        for box, title in zip(self.boxes, titles, strict=False):
+            box.setText(title[:_LONGEST_TITLE].replace("&", "&&"))
         self._tick(axes)
 
     def _tick(self, axes: tuple[int, ...]) -> None:

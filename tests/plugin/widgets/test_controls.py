@@ -35,7 +35,7 @@ def test_widgets_fit_a_laptop_and_explain_every_control(own_viewer, theme):
         widget.show_advanced.value = True
         wait_until(widget.isVisible)
         page = widget.widget()
-        assert page.minimumSizeHint().width() <= 340 and page.sizeHint().height() <= 640
+        assert page.minimumSizeHint().width() <= 320 and page.sizeHint().height() <= 640
         for kind in (QAbstractButton, QComboBox, QLineEdit, QSlider, QTableView):
             assert all(map(tooltip, page.findChildren(kind)))
         if name == CURVATURE:  # It is painted by hand, so no style sheet colours it.
