@@ -66,7 +66,8 @@ def test_cavity_is_concave():
     distance = np.linalg.norm(voxel_centres(12), axis=-1)
     result = label_curvature((distance < 12) & (distance > 8))
     assert row(result)["concave_fraction"] == pytest.approx(64 / 208, rel=0.02)
-    assert result.curvature.mean.min() == pytest.approx(-1 / 8, rel=0.04)
+    mean = result.curvature.mean
+    assert rms_error(mean, np.where(mean < 0, -1 / 8, 1 / 12)) < 0.04
 
 
 def test_cut_face_counts_in_no_curvature_statistic():

@@ -85,7 +85,7 @@ def test_damage_does_not_change_a_ball(damages, seed, options):
     for damage in damages:
         mesh = damage(*mesh, rng)
     result = quietly(*mesh, **options)
-    used = np.unique(mesh[1])
+    used = np.unique(mesh[1][mesh[1][:, 0] != mesh[1][:, 1]])  # By a true triangle.
     on_ball = used[np.isclose(np.linalg.norm(mesh[0][used], axis=1), 2)]
     assert_allclose(result.mean[on_ball], 0.5, rtol=1e-5)
 
