@@ -38,16 +38,23 @@ class Fits(NamedTuple):
     radius: Floats  # Of each patch.
 
 
-def fit_patches(level: Level, patches: Patches, job: Job) -> Fits:
-    """Fit every model to the patch around each node."""
-    count, models = len(level.points), len(_SIZES)
+def fit_patches(
+    level: Level,
+    patches: Patches,
+    job: Job,
+    last_model: int = QUARTIC,
+    count: int | None = None,
+) -> Fits:
+    """Fit the models up to `last_model` around the first `count` nodes, or all."""
+    nodes, models = len(level.points), last_model + 1
+    count = nodes if count is None else min(count, nodes)
     misfit, gain = np.empty((2, models, count))
     out = Fits(np.empty((models, count, 10)), misfit, gain, np.empty(count))
 
     def work(first: int, last: int) -> None:
         _fit(
             *(patches, level.weight, level.covariance, first, last, out),
-            np.zeros(count, np.int32),
+            np.zeros(nodes, np.int32),
             np.empty((2, CAPACITY), np.int32),
             np.zeros((TERMS + 1, CAPACITY + 8)),  # Padded against cache aliasing.
             *np.zeros((2, TERMS + 1, _WIDTH)),
@@ -73,12 +80,13 @@ def _fit(
     system: Floats,
     c: Floats,
 ) -> None:
+    terms = _SIZES[len(out.gain) - 1]
     for patch in range(first, last):
         size, radius = gather(patches, patch, seen, lists)
         total, tapers, squares = tabulate(
-            patches, weight, covariance, lists, size, radius, table, gram
+            patches, weight, covariance, lists, size, radius, terms, table, gram
         )
-        multiply(table, size, total, gram)
+        multiply(table, size, terms, total, gram)
         samples = tapers * tapers / squares
         out.radius[patch] = radius
         # A trial of the stiff model tells how much z² a cylinder would need.
@@ -92,7 +100,7 @@ def _fit(
         gram[4, 4] += bend * gram[4, 7]
         gram[4, _PROBE], gram[3, _PROBE] = 1.0, -c[4] / (abs(c[3]) + 0.1)
 
-        for model in range(len(_SIZES)):
+        for model in range(len(out.gain)):
             start, stop = stop, np.intp(_SIZES[model])
             residual, gain = _solve(gram, system, start, stop, ridge, c)
             hold = _STIFFNESS * residual / strength / samples

@@ -23,6 +23,7 @@ _FEWEST_CLUSTERS = 12
 _MOST_REACH, _FEW = 8.0, 0.02
 # The relative error below which a sheet counts as free of noise.
 _EXACT = 2e-3
+_DENSE = 100_000  # Nodes, beyond which a cheaper fit is often exact too.
 
 
 class Estimate(NamedTuple):
@@ -81,12 +82,13 @@ def fit_at_radius(level: Level, radius: float, job: Job) -> Estimate:
 
 def fit_adaptively(level: Level, on_voxels: Floats, job: Job) -> Estimate:
     """Blend the fits of every model and size, each weighted by its score."""
+    if len(level.points) > _DENSE and not on_voxels.any():
+        if estimate := _try_quadrics(level, job.stage(0, 0.3)):
+            return estimate
+        job = job.stage(0.3, 1)
     finest = fit_finest(level, on_voxels, job.stage(0, 0.55))
-    # ∫H² is 4π or more on a closed surface, which makes this error a relative one.
-    variance = np.minimum(finest.misfit[QUARTIC], 1e30) * finest.gain[QUARTIC]
-    is_exact = np.bincount(level.sheet, variance * level.area) < 4 * np.pi * _EXACT**2
-    exact = is_exact[level.sheet] & (on_voxels == 0)
-    if np.all(exact | (level.sheet == 0)):
+    exact = _is_exact(level, finest) & (on_voxels == 0)
+    if np.all(exact):
         return Estimate(finest.quadrics[QUARTIC], finest.radius)
     ladder = climb(level, finest, on_voxels, job.stage(0.55, 0.9))
     quadrics, radius = _descend(ladder, job.stage(0.9, 1))
@@ -95,6 +97,37 @@ def fit_adaptively(level: Level, on_voxels: Floats, job: Job) -> Estimate:
         finest.radius[exact],
     )
     return Estimate(quadrics, radius)
+
+
+def _try_quadrics(level: Level, job: Job) -> Estimate | None:
+    """Return quadrics on two rings, the cheapest fit, if they are exact everywhere."""
+    patches = Patches(
+        level.graph,
+        level.points,
+        level.normals,
+        2 * level.spacing,
+        2,
+        16,
+        _NO_TURNING_BACK,
+    )
+    sample = fit_patches(level, patches, job.stage(0, 0), QUADRIC, count=2000)
+    if not np.median(_variance(sample)) * level.area.sum() < 4 * np.pi * _EXACT**2:
+        return None
+    fits = fit_patches(level, patches, job, QUADRIC)
+    if not _is_exact(level, fits).all():
+        return None
+    return Estimate(fits.quadrics[QUADRIC], fits.radius)
+
+
+def _is_exact(level: Level, fits: Fits) -> NDArray[np.bool_]:
+    """Return whether the last model fits each node's sheet all but exactly."""
+    # ∫H² is 4π or more on a closed surface, which makes this error a relative one.
+    errors = np.bincount(level.sheet, _variance(fits) * level.area) / (4 * np.pi)
+    return (errors < _EXACT**2)[level.sheet] | (level.sheet == 0)
+
+
+def _variance(fits: Fits) -> Floats:
+    return np.minimum(fits.misfit[-1], 1e30) * fits.gain[-1]
 
 
 def fit_finest(level: Level, on_voxels: Floats, job: Job) -> Fits:

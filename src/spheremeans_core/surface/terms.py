@@ -27,17 +27,18 @@ def tabulate(
     lists: Indices,
     size: int,
     radius: float,
+    terms: int,
     table: Floats,
     gram: Floats,
 ) -> tuple[float, float, float]:
-    """Put the weighted terms of the nodes in `table`, and sum their slopes in `gram`.
+    """Put the first `terms`, weighted, in `table`, and sum their slopes in `gram`.
 
     Returns the sums of the weights, of the tapers in them, and of the tapers' squares.
     """
     origin = row(patches.points, lists[0, 0])
     u, v, n = frame(row(patches.normals, lists[0, 0]))
     scale, area = 1 / radius, 1 / (radius * radius)
-    for i in range(TERMS):
+    for i in range(terms):
         gram[i, SLOPE] = 0.0
     total = tapers = squares = 0.0
     for k in range(size):
@@ -85,22 +86,22 @@ def tabulate(
             3 * c * b - 2 * yy * xy, 3 * c * c - 2 * yy * yy,
         )  # fmt: skip
         w = math.sqrt(w)
-        for i in range(TERMS):
+        for i in range(terms):
             table[i, k] = w * values[i]
             gram[i, SLOPE] += slopes[i]
     return total, tapers, squares
 
 
 @helper(fastmath={"contract", "reassoc"})
-def multiply(table: Floats, size: int, total: float, gram: Floats) -> None:
+def multiply(table: Floats, size: int, terms: int, total: float, gram: Floats) -> None:
     """Fill the upper triangle of `gram` with the mean products of the terms."""
     padded, share = (size + 7) // 8 * 8, 1 / total
-    for i in range(TERMS):
+    for i in range(terms):
         gram[i, SLOPE] *= share
         for k in range(size, padded):
             table[i, k] = 0.0
-    for i in range(0, TERMS + 1, 2):  # Blocks of 2×4 stay in registers.
-        for j in range(i // 4 * 4, TERMS + 1, 4):
+    for i in range(0, terms, 2):  # Blocks of 2×4 stay in registers.
+        for j in range(i // 4 * 4, terms, 4):
             a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = 0.0
             for k in range(padded):
                 a, b = table[i, k], table[i + 1, k]

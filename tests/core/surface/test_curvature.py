@@ -212,3 +212,12 @@ def test_workers_and_progress(radius):
 
     with pytest.raises(KeyboardInterrupt):
         mesh_curvature(*mesh, radius=radius, progress=cancel)
+
+
+def test_very_dense_mesh():
+    def point(u, v):
+        return np.sin(v), (3 + np.cos(v)) * np.cos(u), (3 + np.cos(v)) * np.sin(u)
+
+    vertices, faces = grid(point, turn(600), turn(200))
+    truth = surfaces.torus_mean(vertices, 3, 1)
+    assert rms_error(mesh_curvature(vertices, faces).mean, truth) < 1e-3
