@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from .compiled import loop
 from .job import Job
@@ -119,6 +117,10 @@ def _find_copies(points: Floats, faces: Indices, mates: Indices) -> Indices | No
     suspects = np.flatnonzero(on_seam)
     if not len(suspects):
         return None
+    # These are slow to import, and closed meshes never need them.
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
     # A seam may also end on the middle of a sheet, as that of a repeated face does.
     key = points[:, 0] + math.e * points[:, 1] + math.pi * points[:, 2]
     known = np.sort(key[suspects])
