@@ -57,7 +57,11 @@ def laplacian(shape):
     impulse = np.pad(np.ones((1,) * len(shape), np.float32), 1)
     stencil = sm.laplace(impulse, mode="constant")
     expected = ndimage.correlate(image, stencil)
-    peers = {"scipy.ndimage.correlate": lambda: ndimage.correlate(image, stencil)}
+    axes_alone = sm.laplace(image, w=np.inf)
+    peers = {
+        "scipy.ndimage.correlate": lambda: ndimage.correlate(image, stencil),
+        "scipy.ndimage.laplace (7 points)": lambda: ndimage.laplace(image),
+    }
     if len(shape) == 2:
         peers = {
             "OpenCV filter2D": lambda: cv2.filter2D(
@@ -65,8 +69,10 @@ def laplacian(shape):
             )
         }
 
+    np.testing.assert_allclose(sm.laplace(image), expected, atol=1e-5)
+
     def check(result):
-        np.testing.assert_allclose(result, expected, atol=1e-5)
+        assert min(np.abs(result - e).max() for e in (expected, axes_alone)) < 1e-5
 
     return image, lambda: sm.laplace(image), peers, check
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 MODES = ("reflect", "constant", "nearest", "mirror", "wrap")
+_FEW_LINES = 2  # So few are copied faster one by one than through a list of indices.
 
 # One (start, stop) per axis, in the whole image's pixels. It may reach past the edge.
 Box = tuple[tuple[int, int], ...]
@@ -87,8 +87,14 @@ def read_box(
             outside = slice(first - start, last - start)
             if mode == "constant":
                 lines[outside] = cval
+            elif last - first <= _FEW_LINES:
+                for line in range(first, last):
+                    lines[line - start] = lines[_fold(line, length, mode) - start]
             else:
-                lines[outside] = lines[_fold(first, last, length, mode) - start]
+                origins = [
+                    _fold(line, length, mode) - start for line in range(first, last)
+                ]
+                lines[outside] = lines[origins]
     return out
 
 
@@ -103,12 +109,10 @@ def _wrapped_runs(span: tuple[int, int], length: int) -> Iterator[tuple[slice, s
         position += count
 
 
-def _fold(first: int, last: int, length: int, mode: str) -> NDArray[np.intp]:
-    """Return the pixels of an axis that stand in for those from `first` to `last`."""
-    positions = np.arange(first, last)
+def _fold(position: int, length: int, mode: str) -> int:
+    """Return the pixel of an axis that stands in for one beyond its ends."""
     if mode == "nearest" or length == 1:
-        return np.full_like(positions, 0 if first < 0 else length - 1)
+        return 0 if position < 0 else length - 1
     repeated_edge = int(mode == "reflect")
     period = 2 * (length - 1 + repeated_edge)
-    positions %= period
-    return np.minimum(positions, period - repeated_edge - positions)
+    return min(position % period, period - repeated_edge - position % period)

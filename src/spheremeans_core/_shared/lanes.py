@@ -13,6 +13,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -22,7 +23,6 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from .jit import intrinsic, kernel
 
 MOST_LANES = 64
-_ALIGNMENT = 16  # pixels: a cache line of float32
 
 
 def _register_bytes() -> int:
@@ -32,6 +32,11 @@ def _register_bytes() -> int:
 
 # Four registers per value hide the latency of a sum and the cost of the loop around it.
 _BYTES = 4 * _register_bytes()
+
+
+def lane_count(dtype: np.dtype[Any]) -> int:
+    """Return how many pixels of `dtype` one value holds."""
+    return _BYTES // dtype.itemsize
 
 
 class _Lanes(types.Type):
@@ -54,13 +59,9 @@ def _count(typing_context: Any, array: Any) -> Any:
 
 
 @kernel(inline="always")
-def runs(array: Any, size: int, reach: int) -> range:
-    """Return where to `load` so that no offset up to `reach` leaves `size` pixels.
-
-    Up to `MOST_LANES` further pixels at each end are left out.
-    """
-    count = _count(array)
-    return range(reach + -reach % _ALIGNMENT, size - reach - count + 1, count)
+def fits(array: Any, index: int, reach: int) -> bool:
+    """Tell whether `array` holds the lanes at `index`, and those up to `reach` away."""
+    return reach <= index <= array.size - reach - _count(array)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:

@@ -1,6 +1,7 @@
 """Spreading independent tasks over threads, with progress and cancellation."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -28,18 +29,32 @@ def run_tasks(
 ) -> list[Result]:
     """Return ``[work(task) for task in tasks]``, computed on `workers` threads.
 
-    `progress` is called in the caller's thread as tasks finish. If it or a task
-    raises, the tasks that have not started are dropped.
+    The caller is one of them, and calls `progress` after each of its own tasks. If
+    that or a task raises, the tasks that have not started are dropped.
     """
-    results: list[Result] = []
+    waiting, results = deque(enumerate(tasks)), {}
+
+    def drain(report: Progress | None) -> None:
+        try:
+            while waiting:
+                try:
+                    index, task = waiting.popleft()
+                except IndexError:  # Another thread was quicker.
+                    return
+                results[index] = work(task)
+                if report is not None and (done := len(results)) < len(tasks):
+                    report(done, len(tasks))
+        finally:
+            waiting.clear()
+
     # A pool per call costs microseconds, and leaves no thread for a fork to lose.
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="spheremeans")
-    try:
-        run = pool.map if workers > 1 and len(tasks) > 1 else map
-        for result in run(work, tasks):
-            results.append(result)
-            if progress is not None:
-                progress(len(results), len(tasks))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    return results
+    with ThreadPoolExecutor(workers, thread_name_prefix="spheremeans") as pool:
+        helpers = [
+            pool.submit(drain, None) for _ in range(min(workers, len(tasks)) - 1)
+        ]
+        drain(progress)
+    for helper in helpers:
+        helper.result()
+    if progress is not None and tasks:
+        progress(len(tasks), len(tasks))
+    return [results[index] for index in range(len(tasks))]

@@ -52,4 +52,7 @@ def split_box(
         itertools.pairwise([start + length * k // count for k in range(count + 1)])
         for (start, _), length, count in zip(box, lengths, counts, strict=True)
     ]
-    return list(itertools.product(*cuts))
+    tiles = list(itertools.product(*cuts))
+    # Threads that work side by side would wait for the same new pages of the result.
+    half = len(tiles) // 2
+    return [tiles[k] for k in sorted(range(len(tiles)), key=lambda k: k % max(half, 1))]

@@ -1,8 +1,8 @@
 """The buffers that kernels work on."""
 
 import math
-import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,37 +11,48 @@ from numpy.typing import DTypeLike, NDArray
 from .lanes import MOST_LANES
 
 _CACHE_LINE = 64  # bytes
+_ALIGNMENT = 16  # pixels
 
 
 class Buffer(NamedTuple):
     """Two views of the same memory, which holds whatever its last user left in it."""
 
-    array: NDArray[Any]  # in C order
+    array: NDArray[Any]  # in C order, perhaps with spare pixels after each line
     flat: NDArray[Any]  # with `MOST_LANES` or more spare pixels at each end of a row
 
     def strides(self, axes: Sequence[int]) -> tuple[int, ...]:
         """Return how many elements apart neighbours lie along `axes`."""
-        return tuple([math.prod(self.array.shape[axis + 1 :]) for axis in axes])
+        strides, size = self.array.strides, self.array.itemsize
+        return tuple([strides[axis] // size for axis in axes])
 
 
-class Workspace(threading.local):
-    """Named buffers that each thread reuses from tile to tile."""
+class Workspace:
+    """Named buffers to reuse from tile to tile."""
 
     def __init__(self, dtype: DTypeLike) -> None:
         self.dtype = np.dtype(dtype)
         self._memory: dict[str, NDArray[Any]] = {}
+        self._latest: dict[str, Buffer] = {}
 
     def buffer(self, name: str, shape: Sequence[int]) -> Buffer:
         """Return a buffer whose `flat` is one row."""
-        size = math.prod(shape)
-        flat = self._reserve(name, _row_length(size))
-        return Buffer(flat[MOST_LANES : MOST_LANES + size].reshape(shape), flat)
+        array, flat = self.stack(name, (1, *shape))
+        return Buffer(array[0], flat[0])
 
     def stack(self, name: str, shape: Sequence[int]) -> Buffer:
         """Return a buffer whose `flat` has a row for each index of the first axis."""
-        size = math.prod(shape[1:])
-        rows = self._reserve(name, shape[0] * _row_length(size)).reshape(shape[0], -1)
-        return Buffer(rows[:, MOST_LANES : MOST_LANES + size].reshape(shape), rows)
+        if name not in self._latest or self._latest[name].array.shape != tuple(shape):
+            count, *outer, length = shape
+            # Lines that start on a cache line are read faster by their neighbours.
+            pitch = length + -length % _ALIGNMENT * (length > 8 * _ALIGNMENT)
+            size = math.prod(outer) * pitch
+            row = size + -size % MOST_LANES + 2 * MOST_LANES
+            rows = self._reserve(name, count * row).reshape(count, row)
+            lines = rows[:, MOST_LANES : MOST_LANES + size].reshape(
+                count, *outer, pitch
+            )
+            self._latest[name] = Buffer(lines[..., :length], rows)
+        return self._latest[name]
 
     def _reserve(self, name: str, size: int) -> NDArray[Any]:
         if name not in self._memory or self._memory[name].size < size:
@@ -51,5 +62,19 @@ class Workspace(threading.local):
         return self._memory[name][:size]
 
 
-def _row_length(size: int) -> int:
-    return size + -size % MOST_LANES + 2 * MOST_LANES
+class Workspaces:
+    """As many workspaces as threads need at once."""
+
+    def __init__(self, dtype: DTypeLike) -> None:
+        self.dtype = np.dtype(dtype)
+        self._free: list[Workspace] = []
+
+    @contextmanager
+    def borrow(self) -> Iterator[Workspace]:
+        """Lend a workspace that no other thread uses."""
+        try:
+            workspace = self._free.pop()
+        except IndexError:
+            workspace = Workspace(self.dtype)
+        yield workspace
+        self._free.append(workspace)

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from .._shared.denormals import flush_denormals, restore_denormals
 from .._shared.jit import kernel
-from .._shared.lanes import load, runs, store, where, zeros
+from .._shared.lanes import fits, load, store, where, zeros
+from .._shared.places import Places
 from ..filters.kernels import Flat, Offsets, Weights, derivatives_at, farthest, flux_at
 from .conductances import conductance_at
 
@@ -28,23 +29,27 @@ def diffuse(
     flux_offsets: Offsets,
     flux_weights: Weights,
     legs: Offsets,
+    places: Places,
+    last_places: Places,
+    out: Flat,
 ) -> None:
     """Take `steps` steps. The result is in `u` after an even number, else in `spare`.
 
-    The first step takes its conductance from `guide`. Each step spoils two more pixels
-    at the tile's edge, and the next leaves those at the buffer's ends out.
+    With `last_places`, the only channel's result goes to `out` instead. The first step
+    takes its conductance from `guide`. Each step spoils two more pixels at the tile's
+    edge, and the next leaves those at the buffer's ends out.
     """
     state = flush_denormals()
     reach = max(farthest(slope_offsets), farthest(flux_offsets))
     for k in range(len(legs)):
         reach = max(reach, abs(legs[k]), abs(flux_offsets[k] - legs[k]))
-    size = min(a.size, u.shape[1], spare.shape[1], guide.shape[1])
     channels = min(len(u), len(spare), len(guide))
     for step in range(steps):
         for c in range(channels):
             _add_slope(
                 guide[c],
-                runs(a, size, (2 * step + 1) * reach),
+                places,
+                (2 * step + 1) * reach,
                 slope_offsets,
                 slope_weights,
                 legs.size > 0,
@@ -52,9 +57,18 @@ def diffuse(
                 kind if c == channels - 1 else -1,
                 a,
             )
+        last = step == steps - 1 and last_places.size > 0
         for c in range(channels):
-            places = runs(a, size, (2 * step + 2) * reach)
-            _flow(u[c], a, places, flux_offsets, flux_weights, legs, spare[c])
+            _flow(
+                u[c],
+                a,
+                last_places if last else places,
+                (2 * step + 2) * reach,
+                flux_offsets,
+                flux_weights,
+                legs,
+                out if last else spare[c],
+            )
         u, spare = spare, u
         guide = u
     restore_denormals(state)
@@ -63,7 +77,8 @@ def diffuse(
 @kernel
 def _add_slope(
     u: Flat,
-    places: range,
+    places: Places,
+    reach: int,
     offsets: Offsets,
     weights: Weights,
     gaps: bool,
@@ -72,7 +87,10 @@ def _add_slope(
     out: Flat,
 ) -> None:
     """Write or `add` one channel's s²; with a `kind`, turn the sum into conductance."""
-    for i in places:
+    for run in range(len(places)):
+        i = places[run, 0]
+        if not (fits(u, i, reach) and fits(out, i, 0)):
+            continue
         squares = zeros(u)
         for group in range(len(weights)):
             x, y, z = derivatives_at(u, i, offsets, weights, group, gaps)
@@ -90,13 +108,17 @@ def _add_slope(
 def _flow(
     u: Flat,
     a: Flat,
-    places: range,
+    places: Places,
+    reach: int,
     offsets: Offsets,
     weights: Weights,
     legs: Offsets,
     out: Flat,
 ) -> None:
-    for i in places:
+    for run in range(len(places)):
+        i, j = places[run, 0], places[run, 1]
+        if not (fits(u, i, reach) and fits(a, i, reach) and fits(out, j, 0)):
+            continue
         centre, change = load(u, i), flux_at(u, a, i, offsets, weights, legs)
         # Adding 0 would flush a denormal pixel.
-        store(out, i, where(change == 0, centre, centre + change))
+        store(out, j, where(change == 0, centre, centre + change))

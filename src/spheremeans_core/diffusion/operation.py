@@ -19,7 +19,7 @@ from .._shared.memory import require_memory
 from .._shared.progress import stage
 from .._shared.threads import run_tasks
 from .._shared.tiles import split_box
-from .._shared.workspace import Workspace
+from .._shared.workspace import Workspaces
 from ..filters.smoothing import smoothing_radii
 from .parameters import Parameters
 from .tile import diffuse_tile, step_halo
@@ -61,10 +61,11 @@ class Diffusion:
         progress: Progress | None = None,
     ) -> None:
         grid = self.grid
-        workspace = Workspace(working_dtype(sources["image"], out))
+        workspaces = Workspaces(working_dtype(sources["image"], out))
         remaining = self.parameters.num_iter
         count = max(math.ceil(remaining / self._steps_per_sweep), 1)
-        scratch = _Scratch(out, workspace.dtype)
+        scratch = _Scratch(out, workspaces.dtype)
+        gaps = True  # Once a sweep finds none, the later ones need not look.
         for done, sweep in enumerate(_split(self.parameters, self._steps_per_sweep)):
             remaining -= sweep.num_iter
             # What the remaining steps will read of this sweep's result.
@@ -73,9 +74,10 @@ class Diffusion:
             target = (
                 scratch.take(extent(needed), count - 1 - done) if remaining else out
             )
-            work = partial(self._sweep_tile, sources, sweep, workspace, needed, target)
+            work = partial(self._sweep_tile, sources, sweep, workspaces, needed, target)
             report = stage(progress, done / count, (done + 1) / count)
-            run_tasks(work, self._tiles(needed, sweep, workspace), workers, report)
+            tiles = self._tiles(needed, sweep, workspaces)
+            gaps = any(run_tasks(partial(work, gaps), tiles, workers, report))
             sources = {**sources, "image": Window(target, needed, grid.shape)}
 
     @property
@@ -90,24 +92,33 @@ class Diffusion:
             for axis, reach in enumerate(step_halo(self.grid))
         )
 
-    def _tiles(self, box: Box, sweep: Parameters, workspace: Workspace) -> list[Box]:
+    def _tiles(self, box: Box, sweep: Parameters, workspaces: Workspaces) -> list[Box]:
         colour = self.grid.channel_axis
         halo = [sweep.num_iter * reach for reach in step_halo(self.grid)]
-        return split_box(box, halo, workspace.dtype.itemsize, fewest=8, uncut=colour)
+        return split_box(box, halo, workspaces.dtype.itemsize, fewest=8, uncut=colour)
 
     def _sweep_tile(
         self,
         sources: Mapping[str, Any],
         sweep: Parameters,
-        workspace: Workspace,
+        workspaces: Workspaces,
         box: Box,
         out: NDArray[Any],
+        gaps: bool,
         part: Box,
-    ) -> None:
+    ) -> bool:
         target = out[within(part, box)]
-        diffuse_tile(
-            sources, part, self.grid, sweep, self.conductance, workspace, target
-        )
+        with workspaces.borrow() as workspace:
+            return diffuse_tile(
+                sources,
+                part,
+                self.grid,
+                sweep,
+                self.conductance,
+                gaps,
+                workspace,
+                target,
+            )
 
 
 def _split(parameters: Parameters, most: int) -> Iterator[Parameters]:

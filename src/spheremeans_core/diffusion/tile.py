@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._shared.boundaries import Box, extent, grow, read_box, within
 from .._shared.grid import Grid
+from .._shared.places import everywhere, straight_to
 from .._shared.workspace import Buffer, Workspace
 from ..filters import stencils
 from ..filters.smoothing import blur, smoothing_radii
@@ -38,10 +39,14 @@ def diffuse_tile(
     grid: Grid,
     parameters: Parameters,
     conductance: str,
+    maybe_gaps: bool,
     workspace: Workspace,
     out: NDArray[Any],
-) -> None:
-    """Write the result in `part` to `out`. With `sigma`, it can take one step only."""
+) -> bool:
+    """Write the result in `part` to `out`, and tell whether it met any gaps.
+
+    With `sigma`, it can take one step only.
+    """
     steps, colour = parameters.num_iter, grid.channel_axis
     padded = grow(part, [steps * r for r in step_halo(grid)])
     if colour is not None:
@@ -57,7 +62,8 @@ def diffuse_tile(
         return array.transpose([order.index(axis) for axis in range(len(order))])
 
     values = read_box(sources["image"], padded, grid.mode, 0, in_image_order(u))
-    gaps = _find_gaps(values, sources.get("mask"), padded, grid.mode)
+    mask = sources.get("mask")
+    gaps = _find_gaps(values, mask, padded, grid.mode) if maybe_gaps else None
     if gaps is not None:
         originals = values[inner].copy()
         values[gaps] = np.nan
@@ -69,6 +75,13 @@ def diffuse_tile(
     scale = min(scale, largest_value(workspace.dtype) * min(grid.spacing))
     slopes = stencils.derivatives(grid.spacing, grid.w)
     legs = first_legs(flux, strides)
+    places, direct = everywhere(u.flat), None
+    if steps and shape[0] == 1:
+        direct = straight_to(
+            out.transpose(order),
+            values.transpose(order),
+            tuple(inner[a] for a in order),
+        )
     kernels.diffuse(
         u.flat,
         spare.flat,
@@ -79,10 +92,14 @@ def diffuse_tile(
         *gradient_terms(slopes, strides, workspace.dtype, scale),
         *even_terms(flux, strides, workspace.dtype, parameters.step / 2),
         legs[:0] if gaps is None else legs,
+        places,
+        *(direct or (places[:0], u.flat[0])),
     )
-    out[...] = in_image_order(spare if steps % 2 else u)[inner]
+    if direct is None:
+        out[...] = in_image_order(spare if steps % 2 else u)[inner]
     if gaps is not None:
         np.copyto(out, originals, where=gaps[inner])
+    return gaps is not None
 
 
 def _find_gaps(

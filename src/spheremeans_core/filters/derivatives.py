@@ -1,6 +1,6 @@
 """First derivatives of a tile by each method, and the ways to combine them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
@@ -18,15 +18,13 @@ from .terms import gradient_terms, odd_terms
 
 METHODS = ("explicit", "corrected", "implicit")
 
-Results = Iterator[NDArray[Any]]
-
 
 def gradient_filter(
     grid: Grid,
     image: Any,
     out: Any,
     method: str,
-    combine: Callable[[str, Tile], Results],
+    combine: Callable[[str, Tile, NDArray[Any]], None],
     leading: tuple[int, ...] = (),
 ) -> Filter:
     """Return the filter that computes `combine` of the derivatives by `method`."""
@@ -39,44 +37,53 @@ def gradient_filter(
     return Filter(grid, partial(combine, method), reach, margin, leading)
 
 
-def components(method: str, tile: Tile) -> Results:
-    """Yield the derivative along each filtered axis."""
-    for index in range(len(tile.grid.axes)):
-        yield _derivative(method, tile, index)
+def components(method: str, tile: Tile, out: NDArray[Any]) -> None:
+    """Write the derivative along each filtered axis."""
+    for index, component in enumerate(out):
+        _write_derivative(method, tile, index, component)
 
 
-def magnitude(method: str, tile: Tile) -> Results:
-    """Yield the length of the gradient."""
+def magnitude(method: str, tile: Tile, out: NDArray[Any]) -> None:
+    """Write the length of the gradient."""
     if method == "implicit":
-        yield reduce(np.hypot, components(method, tile), tile.dtype.type(0))
+        parts = (implicit_derivative(tile, i) for i in range(len(tile.grid.axes)))
+        out[...] = reduce(np.hypot, parts, tile.dtype.type(0))
         return
-    result = tile.buffer("result")
     terms = gradient_terms(_stencils(method, tile.grid), tile.strides, tile.dtype)
-    kernels.gradient_norm(tile.values.flat, *terms, result.flat)
-    yield result.array[tile.inner]
+    tile.apply(kernels.gradient_norm, *terms, out=out)
 
 
-def orientation(method: str, tile: Tile) -> Results:
-    """Yield the angle of the gradient in a plane."""
-    yield np.arctan2(*components(method, tile))
+def orientation(method: str, tile: Tile, out: NDArray[Any]) -> None:
+    """Write the angle of the gradient in a plane."""
+    out[...] = np.arctan2(*(_derivative(method, tile, i, out.shape) for i in (0, 1)))
 
 
-def along(direction: tuple[float, ...], method: str, tile: Tile) -> Results:
-    """Yield the gradient's component along a unit vector."""
-    yield reduce(
-        np.add,
-        (c * _derivative(method, tile, i) for i, c in enumerate(direction) if c),
+def along(
+    direction: tuple[float, ...], method: str, tile: Tile, out: NDArray[Any]
+) -> None:
+    """Write the gradient's component along a unit vector."""
+    out[...] = sum(
+        c * _derivative(method, tile, i, out.shape)
+        for i, c in enumerate(direction)
+        if c
     )
 
 
-def _derivative(method: str, tile: Tile, index: int) -> NDArray[Any]:
+def _derivative(
+    method: str, tile: Tile, index: int, shape: tuple[int, ...]
+) -> NDArray[Any]:
+    result = tile.workspace.buffer(f"derivative {index}", shape).array
+    _write_derivative(method, tile, index, result)
+    return result
+
+
+def _write_derivative(method: str, tile: Tile, index: int, out: NDArray[Any]) -> None:
     if method == "implicit":
-        return implicit_derivative(tile, index)
+        out[...] = implicit_derivative(tile, index)
+        return
     stencil = _stencils(method, tile.grid)[index]
-    result = tile.buffer(f"derivative {index}")
     terms = odd_terms(stencil, index, tile.strides, tile.dtype)
-    kernels.first_differences(tile.values.flat, *terms, result.flat)
-    return result.array[tile.inner]
+    tile.apply(kernels.first_differences, *terms, out=out)
 
 
 def _stencils(method: str, grid: Grid) -> tuple[Stencil, ...]:

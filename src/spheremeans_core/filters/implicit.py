@@ -30,13 +30,16 @@ def implicit_reach(w: float, dtype: DTypeLike) -> int:
 
 
 def implicit_derivative(tile: Tile, index: int) -> NDArray[Any]:
-    """Return the derivative along the `index`-th filtered axis, without the halo."""
+    """Return the derivative along the `index`-th filtered axis, without the halo.
+
+    It lives in the tile's workspace, until the next call.
+    """
     axis = tile.grid.axes[index]
     keep = (*tile.inner[:axis], slice(None), *tile.inner[axis + 1 :])
     across = np.moveaxis(tile.values.array[keep], axis, 0)
     lines, ratios, slopes = (
-        tile.workspace.buffer(name, (len(across), across[0].size)).array
-        for name in ("lines", "ratios", f"derivative {index}")
+        tile.workspace.buffer(name, [across.size]).array.reshape(len(across), -1)
+        for name in ("lines", "ratios", "slopes")
     )
     lines.reshape(across.shape)[...] = across
     number = lines.dtype.type

@@ -70,18 +70,19 @@ def _fill_groups(
     for voxels, most, find in groups:
         size = max(1, _SOURCES_PER_TASK // most // (1 + len(frames) // 16))
         tasks += [(voxels[i : i + size], find) for i in range(0, len(voxels), size)]
-    filled = {}
+    unreported: list[int] = []
 
-    def work(number: int) -> None:
+    def work(number: int) -> NDArray[np.intp]:
         voxels, find = tasks[number]
         sources = find(np.column_stack(np.unravel_index(voxels, shape)))
-        filled[number] = voxels[fill_voxels(frames, voxels, *sources, *demands)]
+        filled = voxels[fill_voxels(frames, voxels, *sources, *demands)]
+        unreported.append(len(filled) * len(frames))
+        return filled
 
-    def report(done: int, _: int) -> None:
-        advance(len(filled[done - 1]) * len(frames))
+    def report(*_: int) -> None:
+        advance(sum(unreported.pop() for _ in range(len(unreported))))
 
-    run_tasks(work, range(len(tasks)), workers, report)
-    return np.concatenate(list(filled.values()))
+    return np.concatenate(run_tasks(work, range(len(tasks)), workers, report))
 
 
 def _along_lines(

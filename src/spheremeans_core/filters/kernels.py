@@ -1,9 +1,9 @@
 """Compiled loops that apply stencils to a flattened tile.
 
 In a flat C-ordered tile a neighbour is a fixed offset away, so one loop serves every
-stencil in every dimension. Each loop leaves out the pixels whose neighbours lie past
-either end of the buffer, so no offset can take it out of bounds. Pixels in the halo get
-meaningless values.
+stencil in every dimension. Each loop skips the places whose neighbours lie past either
+end of the buffer, so no offset can take it out of bounds. Pixels in the halo get
+meaningless values, if any.
 """
 
 from typing import Any
@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from .._shared.denormals import flush_denormals, restore_denormals
 from .._shared.jit import kernel
-from .._shared.lanes import absolute, load, runs, sqrt, store, where, zeros
+from .._shared.lanes import absolute, fits, load, sqrt, store, where, zeros
+from .._shared.places import Places
 
 Flat = NDArray[np.floating[Any]]
 Offsets = NDArray[np.intp]
@@ -31,32 +32,47 @@ def farthest(offsets: Offsets) -> int:
 
 @kernel
 def first_differences(
-    u: Flat, ahead: Offsets, behind: Offsets, weights: Weights, out: Flat
+    u: Flat,
+    ahead: Offsets,
+    behind: Offsets,
+    weights: Weights,
+    places: Places,
+    out: Flat,
 ) -> None:
     """Write Σ weight · (u[ahead] − u[behind])."""
     state = flush_denormals()
-    for i in runs(u, min(u.size, out.size), max(farthest(ahead), farthest(behind))):
+    reach = max(farthest(ahead), farthest(behind))
+    for run in range(len(places)):
+        i, j = places[run, 0], places[run, 1]
+        if not (fits(u, i, reach) and fits(out, j, 0)):
+            continue
         total = zeros(u)
         for k in range(len(weights)):
             total = total + weights[k] * (
                 load(u, i + ahead[k]) - load(u, i + behind[k])
             )
-        store(out, i, total)
+        store(out, j, total)
     restore_denormals(state)
 
 
 @kernel
-def second_differences(u: Flat, offsets: Offsets, weights: Weights, out: Flat) -> None:
+def second_differences(
+    u: Flat, offsets: Offsets, weights: Weights, places: Places, out: Flat
+) -> None:
     """Write Σ weight · (u[+offset] − 2 u + u[−offset])."""
     state = flush_denormals()
-    for i in runs(u, min(u.size, out.size), farthest(offsets)):
+    reach = farthest(offsets)
+    for run in range(len(places)):
+        i, j = places[run, 0], places[run, 1]
+        if not (fits(u, i, reach) and fits(out, j, 0)):
+            continue
         centre, total = load(u, i), zeros(u)
         for k in range(len(weights)):
             # Differences first, so that a bright background costs no precision.
             ahead = load(u, i + offsets[k]) - centre
             behind = load(u, i - offsets[k]) - centre
             total = total + weights[k] * (ahead + behind)
-        store(out, i, total)
+        store(out, j, total)
     restore_denormals(state)
 
 
@@ -82,11 +98,17 @@ def derivatives_at(
 
 
 @kernel
-def gradient_norm(u: Flat, offsets: Offsets, weights: Weights, out: Flat) -> None:
+def gradient_norm(
+    u: Flat, offsets: Offsets, weights: Weights, places: Places, out: Flat
+) -> None:
     """Write the length of the vector of all `derivatives_at` a pixel."""
     state = flush_denormals()
     huge = 2.0**85 if u.itemsize == 4 else 2.0**682
-    for i in runs(u, min(u.size, out.size), farthest(offsets)):
+    reach = farthest(offsets)
+    for run in range(len(places)):
+        i, j = places[run, 0], places[run, 1]
+        if not (fits(u, i, reach) and fits(out, j, 0)):
+            continue
         length = zeros(u)
         for group in range(len(weights)):
             x, y, z = derivatives_at(u, i, offsets, weights, group, False)
@@ -97,7 +119,7 @@ def gradient_norm(u: Flat, offsets: Offsets, weights: Weights, out: Flat) -> Non
             length, x, y, z = length * scale, x * scale, y * scale, z * scale
             length = sqrt(length * length + x * x + y * y + z * z)
             length = length * where(large, huge, where(small, 1 / huge, one))
-        store(out, i, length)
+        store(out, j, length)
     restore_denormals(state)
 
 
@@ -130,11 +152,15 @@ def _unless_shut(rise: Any, u: Flat, i: int, leg: int, other_leg: int) -> Any:
 
 @kernel
 def flux_divergence(
-    u: Flat, a: Flat, offsets: Offsets, weights: Weights, out: Flat
+    u: Flat, a: Flat, offsets: Offsets, weights: Weights, places: Places, out: Flat
 ) -> None:
     """Write `flux_at` every pixel."""
     no_legs = offsets[:0]
     state = flush_denormals()
-    for i in runs(u, min(u.size, a.size, out.size), farthest(offsets)):
-        store(out, i, flux_at(u, a, i, offsets, weights, no_legs))
+    reach = farthest(offsets)
+    for run in range(len(places)):
+        i, j = places[run, 0], places[run, 1]
+        if not (fits(u, i, reach) and fits(a, i, reach) and fits(out, j, 0)):
+            continue
+        store(out, j, flux_at(u, a, i, offsets, weights, no_legs))
     restore_denormals(state)

@@ -1,6 +1,5 @@
 """The Laplacian, the bi-Laplacian and the quasi-Laplacian."""
 
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -165,17 +164,14 @@ def quasi_laplace(
     return run_operation(operation, image, arrays, out, workers)
 
 
-def _apply(stencil: Stencil, tile: Tile) -> Iterator[NDArray[Any]]:
-    result = tile.buffer("result")
+def _apply(stencil: Stencil, tile: Tile, out: NDArray[Any]) -> None:
     terms = even_terms(stencil, tile.strides, tile.dtype)
-    kernels.second_differences(tile.values.flat, *terms, result.flat)
-    yield result.array[tile.inner]
+    tile.apply(kernels.second_differences, *terms, out=out)
 
 
-def _apply_weighted(stencil: Stencil, tile: Tile) -> Iterator[NDArray[Any]]:
+def _apply_weighted(stencil: Stencil, tile: Tile, out: NDArray[Any]) -> None:
     mode = "nearest" if tile.grid.mode == "constant" else tile.grid.mode
-    conductivity, result = tile.buffer("conductivity"), tile.buffer("result")
+    conductivity = tile.workspace.buffer("conductivity", tile.values.array.shape)
     read_box(tile.sources["conductivity"], tile.box, mode, 0, conductivity.array)
     terms = even_terms(stencil, tile.strides, tile.dtype)
-    kernels.flux_divergence(tile.values.flat, conductivity.flat, *terms, result.flat)
-    yield result.array[tile.inner]
+    tile.apply(kernels.flux_divergence, conductivity.flat, *terms, out=out)

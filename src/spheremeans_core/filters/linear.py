@@ -1,19 +1,21 @@
 """The tile loop behind every gradient and Laplacian: read, smooth, evaluate, mask."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.boundaries import Box, extent, grow, read_box, within
+from .._shared.boundaries import Box, extent, grow, read_box, whole, within
 from .._shared.checks import Progress
 from .._shared.dispatch import working_dtype
 from .._shared.grid import Grid
+from .._shared.places import write_inner
 from .._shared.threads import run_tasks
 from .._shared.tiles import split_box
-from .._shared.workspace import Buffer, Workspace
+from .._shared.workspace import Buffer, Workspace, Workspaces
 from .smoothing import smooth, smoothing_radii
 from .terms import Strides
 
@@ -37,9 +39,10 @@ class Tile:
     def dtype(self) -> np.dtype[Any]:
         return self.workspace.dtype
 
-    def buffer(self, name: str) -> Buffer:
-        """Return scratch space shaped like `values`."""
-        return self.workspace.buffer(name, self.values.array.shape)
+    def apply(self, kernel: Any, *arguments: Any, out: NDArray[Any]) -> None:
+        """Fill `out` with the result of one of `kernels` on `values`."""
+        bound = partial(kernel, self.values.flat, *arguments)
+        write_inner(bound, self.values, self.inner, self.workspace, out)
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Filter:
     """An `Operation` that takes one pass over the image."""
 
     grid: Grid
-    evaluate: Callable[[Tile], Iterable[NDArray[Any]]]  # one array per component
+    evaluate: Callable[[Tile, NDArray[Any]], None]  # fills the array with the result
     reach: int  # of `evaluate`, along each filtered axis
     mask_margin: int  # how near to the mask's edge the result is set to 0
     components: tuple[int, ...] = ()
@@ -68,30 +71,29 @@ class Filter:
         progress: Progress | None = None,
     ) -> None:
         grid, image, mask = self.grid, sources["image"], sources.get("mask")
-        workspace = Workspace(working_dtype(image, out))
+        workspaces = Workspaces(working_dtype(image, out))
         if mask is not None:
-            image = _NaNOutside(image, mask, grid.shape, workspace.dtype)
+            image = _NaNOutside(image, mask, grid.shape, workspaces.dtype)
         reach = grid.on_all_axes([self.reach] * len(grid.axes))
         margin = self._with_smoothing(self.mask_margin)
+        leading = whole(self.components)
         smoothed = any(smoothing_radii(grid))
-        targets = out if self.components else out[np.newaxis]
 
         def filter_tile(part: Box) -> None:
             padded = grow(part, reach)
-            target = targets[:, *within(part, box)]
+            target = out[within(leading + part, leading + box)]
             # NaN and overflow show in the result, as in the compiled kernels.
-            with np.errstate(all="ignore"):
+            with workspaces.borrow() as workspace, np.errstate(all="ignore"):
                 source = smooth(image, padded, grid, workspace) if smoothed else image
                 values = workspace.buffer("values", extent(padded))
                 read_box(source, padded, grid.mode, grid.cval, values.array)
                 inner = within(part, padded)
                 tile = Tile(grid, values, padded, inner, sources, workspace)
-                for index, result in enumerate(self.evaluate(tile)):
-                    target[index] = result
+                self.evaluate(tile, target)
             if mask is not None:
                 np.copyto(target, 0, where=~_eroded(mask, part, margin))
 
-        tiles = split_box(box, self.halo, workspace.dtype.itemsize, fewest=32)
+        tiles = split_box(box, self.halo, workspaces.dtype.itemsize, fewest=32)
         run_tasks(filter_tile, tiles, workers, progress)
 
     def _with_smoothing(self, distance: int) -> tuple[int, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._shared.boundaries import Box, Window, extent, grow, read_box, support, within
 from .._shared.grid import Grid
+from .._shared.places import everywhere
 from .._shared.workspace import Buffer, Workspace
 from ..means.stencil import Stencil
 from .kernels import second_differences
@@ -44,7 +45,8 @@ def blur(tile: Buffer, axis: int, sigma: float, out: Buffer) -> Buffer:
     if not _radius(sigma):
         return tile
     terms = even_terms(_gaussian(sigma), tile.strides([axis]), tile.flat.dtype)
-    second_differences(tile.flat.ravel(), *terms, out.flat.ravel())
+    values = tile.flat.ravel()
+    second_differences(values, *terms, everywhere(values), out.flat.ravel())
     np.add(out.flat, tile.flat, out=out.flat)
     return out
 

@@ -2,15 +2,15 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
 from .._shared.checks import Progress
+from .._shared.progress import stage
 from .._shared.threads import run_tasks
 
-_TOTAL = 1000
 _LARGE = 20_000  # Vertices that take about a fifth of a second.
 
 Task = TypeVar("Task")
@@ -23,17 +23,15 @@ class Job:
 
     workers: int
     progress: Progress | None
-    start: float = 0.0
-    stop: float = 1.0
 
     def stage(self, start: float, stop: float) -> "Job":
         """Return the part of this stage that lies between two fractions of it."""
-        return replace(self, start=self._at(start), stop=self._at(stop))
+        return Job(self.workers, stage(self.progress, start, stop))
 
     def report(self, fraction: float = 0.0) -> None:
         """Tell the caller, who may cancel by raising, how much of the stage is done."""
-        if self.progress is not None:
-            self.progress(round(_TOTAL * self._at(fraction)), _TOTAL)
+        if (report := stage(self.progress, fraction, fraction)) is not None:
+            report(0, 1)
 
     def run(self, work: Callable[[int, int], object], count: int, rows: int) -> None:
         """Call ``work(first, last)`` on blocks of `rows` that cover `count`."""
@@ -41,7 +39,7 @@ class Job:
             lambda first: work(first, min(first + rows, count)),
             range(0, count, rows),
             self.workers,
-            self._count,
+            stage(self.progress, 0, 1),
         )
 
     def map(
@@ -70,12 +68,6 @@ class Job:
                     lambda task: work(task, Job(1, None)),
                     tasks[first:last],
                     self.workers,
-                    self.stage(ends[first], ends[last])._count,
+                    stage(self.progress, ends[first], ends[last]),
                 )
         return results
-
-    def _count(self, done: int, total: int) -> None:
-        self.report(done / total)
-
-    def _at(self, fraction: float) -> float:
-        return min(self.start + fraction * (self.stop - self.start), self.stop)

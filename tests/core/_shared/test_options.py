@@ -128,6 +128,21 @@ def test_out_is_filled_and_returned(name):
     assert_allclose(out, expected, atol=1e-12)
 
 
+@every_operator
+@given(st.integers(60, 200), st.sampled_from(["f4", "f8"]), st.sampled_from([1, -1]))
+def test_nothing_is_written_beside_out(name, length, dtype, direction):
+    image = noise(3, 5, length).astype(dtype)
+    # Fortran order takes the way through a buffer, and long C lines the direct one.
+    expected = OPERATORS[name](
+        image, out=np.empty_like(OPERATORS[name](image), order="F")
+    )
+    framed = np.full(np.add(expected.shape, 2), -7, dtype)
+    out = framed[(slice(1, -1),) * framed.ndim][::direction]
+    assert_array_equal(OPERATORS[name](image, out=out), expected)
+    out[...] = -7
+    assert_array_equal(framed, -7)
+
+
 @pytest.mark.parametrize("name", ["laplace", "diffusion"])
 def test_out_may_be_the_image(name):
     image = noise(400, 500)

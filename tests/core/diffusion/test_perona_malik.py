@@ -10,7 +10,7 @@ from support import references
 from support.operators import noise
 
 import spheremeans_core as sm
-from spheremeans_core._shared.lanes import load, runs, store
+from spheremeans_core._shared.lanes import lane_count, load, store
 from spheremeans_core.diffusion.conductances import CONDUCTANCES, conductance_at
 from spheremeans_core.regions import Region
 
@@ -59,15 +59,15 @@ def test_tiles_and_sweeps_join_without_seams(shape, mode):
     ("dtype", "error", "end"), [("f4", 3e-7, 79), ("f8", 5e-16, 699)]
 )
 def test_error_of_the_polynomial_exponential(dtype, error, end):
-    def gaussian(squares, kind, out):
-        for i in runs(out, out.size, 0):
+    def gaussian(squares, kind, count, out):
+        for i in range(0, out.size, count):
             store(out, i, conductance_at(kind, load(squares, i), out.itemsize == 4))
 
     x = np.concatenate(
         [np.linspace(0, 3, 2**15), np.linspace(3, end, 2**15)], dtype=dtype
     )
     result = np.empty_like(x)
-    numba.njit(gaussian)(x, CONDUCTANCES.index("gaussian"), result)
+    numba.njit(gaussian)(x, CONDUCTANCES.index("gaussian"), lane_count(x.dtype), result)
     assert_allclose(result, np.exp(-x.astype(np.longdouble)), rtol=error)
 
 

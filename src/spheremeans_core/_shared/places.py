@@ -1,0 +1,81 @@
+"""Where a kernel reads each run of lanes, and where it writes the result.
+
+Writing straight to the caller's array saves a copy, and the wait for memory overlaps
+with the arithmetic.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+from .lanes import MOST_LANES, lane_count
+from .workspace import Buffer, Workspace
+
+Places = NDArray[np.intp]  # a row of (index to read at, index to write at) for each run
+
+
+def everywhere(flat: NDArray[Any]) -> Places:
+    """Return places that cover a buffer's row, and write to the same in another."""
+    return _evenly(flat.shape[-1], lane_count(flat.dtype))
+
+
+def straight_to(
+    out: NDArray[Any], tile: NDArray[Any], inner: tuple[slice, ...]
+) -> tuple[Places, NDArray[Any]] | None:
+    """Return places for the `inner` part of a buffer's array, and `out` made flat.
+
+    Return None if `out` has no long, contiguous lines in the buffer's precision.
+    """
+    count = lane_count(tile.dtype)
+    suits = out.dtype == tile.dtype and out.flags.aligned and min(out.strides) >= 0
+    if not suits or out.shape[-1] < count or out.strides[-1] != out.itemsize:
+        return None
+    starts = tuple([part.start for part in inner])
+    places = _by_lines(
+        out.shape, starts, tile.strides, out.strides, out.itemsize, count
+    )
+    return places, as_strided(out, (places[-1, 1] + count,), (out.itemsize,))
+
+
+def write_inner(
+    kernel: Callable[[Places, NDArray[Any]], None],
+    tile: Buffer,
+    inner: tuple[slice, ...],
+    workspace: Workspace,
+    out: NDArray[Any],
+) -> None:
+    """Fill `out` with a kernel's result in the `inner` part of `tile`."""
+    if (direct := straight_to(out, tile.array, inner)) is not None:
+        kernel(*direct)
+        return
+    result = workspace.buffer("result", tile.array.shape)
+    kernel(everywhere(result.flat), result.flat)
+    out[...] = result.array[inner]
+
+
+@lru_cache(maxsize=32)
+def _evenly(size: int, count: int) -> Places:
+    return np.repeat(np.arange(0, size, count, np.intp)[:, None], 2, axis=1)
+
+
+@lru_cache(maxsize=32)
+def _by_lines(
+    shape: tuple[int, ...],
+    starts: tuple[int, ...],
+    tile_strides: tuple[int, ...],
+    out_strides: tuple[int, ...],
+    itemsize: int,
+    count: int,
+) -> Places:
+    # The last run of a line steps back, so that it ends with the line.
+    along = np.minimum(np.arange(0, shape[-1], count), shape[-1] - count)
+    strides = np.array([tile_strides, out_strides], np.intp).T // itemsize
+    places = np.array([MOST_LANES + np.dot(starts, strides[:, 0]), 0], np.intp)
+    steps_by_axis = [np.arange(length) for length in shape[:-1]] + [along]
+    for steps, stride in zip(steps_by_axis, strides, strict=True):
+        places = places[..., None, :] + steps[:, None] * stride
+    return places.reshape(-1, 2).astype(np.intp)
