@@ -1,5 +1,7 @@
 """Time diffusion and the filters beside their peers, on float32 and all cores."""
 
+import math
+
 import cv2
 import diplib
 import numpy as np
@@ -12,6 +14,7 @@ from timing import best_time, peak_memory, print_table
 import spheremeans_core as sm
 
 NOISE, KAPPA = 0.1, 0.1
+TURNS = 6
 
 
 def scene(shape):
@@ -98,28 +101,38 @@ WORK = {
 }
 
 
+def best_times(calls):
+    """Time the calls in turns, so that a busy spell of the machine hits them alike."""
+    best = {name: best_time(call, 1) for name, call in calls.items()}
+    for _ in range(TURNS):
+        for name, call in calls.items():
+            if best[name] < 2:  # The slowest peers would take minutes.
+                repeats = min(math.ceil(0.3 / best[name]), 20)
+                best[name] = min(best[name], best_time(call, repeats))
+    return best
+
+
 def main():
     own_rows, peer_rows = [], []
     for work, prepare in WORK.items():
         image, ours, peers, check = prepare()
-        check(ours())
-        seconds = best_time(ours, 15)
+        for call in (ours, *peers.values()):
+            check(call())
+        times = best_times({"ours": ours, "copy": image.copy, **peers})
+        seconds = times["ours"]
         own_rows.append(
             (
                 work,
                 f"{seconds * 1e3:.1f} ms",
                 f"{seconds / image.size * 1e9:.2f} ns",
-                f"{seconds / best_time(image.copy, 15):.1f}",
+                f"{seconds / times['copy']:.1f}",
                 f"{peak_memory(ours) / image.nbytes:.2f}",
             )
         )
-        for name, peer in peers.items():
-            check(peer())
-            first = best_time(peer, 1)
-            theirs = min(first, best_time(peer, 15 if first < 0.1 else 2))
-            peer_rows.append(
-                (work, name, f"{theirs * 1e3:.0f} ms", f"{theirs / seconds:.1f}×")
-            )
+        peer_rows += [
+            (work, name, f"{times[name] * 1e3:.0f} ms", f"{times[name] / seconds:.1f}×")
+            for name in peers
+        ]
     print_table(
         ("Work", "Time", "Per voxel", "In array copies", "Peak memory, in arrays"),
         own_rows,

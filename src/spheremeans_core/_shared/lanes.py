@@ -122,6 +122,13 @@ def zeros(typing_context: Any, array: Any) -> Any:
 
 
 @intrinsic
+def is_single(typing_context: Any, lanes: Any) -> Any:
+    """Tell, as a constant that the compiler can fold, whether `lanes` are float32."""
+    single = lanes.dtype.bitwidth == 32
+    return types.boolean(lanes), lambda *_: cgutils.bool_t(single)
+
+
+@intrinsic
 def where(typing_context: Any, condition: Any, yes: Any, no: Any) -> Any:
     """Choose lane by lane. One of the choices may be a scalar."""
     lanes = yes if isinstance(yes, _Lanes) else no

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from .lanes import MOST_LANES, lane_count
+from .lanes import lane_count
 from .workspace import Buffer, Workspace
 
 Places = NDArray[np.intp]  # a row of (index to read at, index to write at) for each run
@@ -24,7 +24,10 @@ def everywhere(flat: NDArray[Any]) -> Places:
 
 
 def straight_to(
-    out: NDArray[Any], tile: NDArray[Any], inner: tuple[slice, ...]
+    out: NDArray[Any],
+    tile: NDArray[Any],
+    inner: tuple[slice, ...],
+    workspace: Workspace,
 ) -> tuple[Places, NDArray[Any]] | None:
     """Return places for the `inner` part of a buffer's array, and `out` made flat.
 
@@ -34,10 +37,9 @@ def straight_to(
     suits = out.dtype == tile.dtype and out.flags.aligned and min(out.strides) >= 0
     if not suits or out.shape[-1] < count or out.strides[-1] != out.itemsize:
         return None
-    starts = tuple([part.start for part in inner])
-    places = _by_lines(
-        out.shape, starts, tile.strides, out.strides, out.itemsize, count
-    )
+    skipped = sum([part.start * s for part, s in zip(inner, tile.strides, strict=True)])
+    first = workspace.start + skipped // tile.itemsize
+    places = _by_lines(out.shape, first, tile.strides, out.strides, out.itemsize, count)
     return places, as_strided(out, (places[-1, 1] + count,), (out.itemsize,))
 
 
@@ -49,7 +51,7 @@ def write_inner(
     out: NDArray[Any],
 ) -> None:
     """Fill `out` with a kernel's result in the `inner` part of `tile`."""
-    if (direct := straight_to(out, tile.array, inner)) is not None:
+    if (direct := straight_to(out, tile.array, inner, workspace)) is not None:
         kernel(*direct)
         return
     result = workspace.buffer("result", tile.array.shape)
@@ -59,13 +61,13 @@ def write_inner(
 
 @lru_cache(maxsize=32)
 def _evenly(size: int, count: int) -> Places:
-    return np.repeat(np.arange(0, size, count, np.intp)[:, None], 2, axis=1)
+    return np.repeat(np.arange(0, size, count, dtype=np.intp)[:, None], 2, axis=1)
 
 
 @lru_cache(maxsize=32)
 def _by_lines(
     shape: tuple[int, ...],
-    starts: tuple[int, ...],
+    first: int,
     tile_strides: tuple[int, ...],
     out_strides: tuple[int, ...],
     itemsize: int,
@@ -74,7 +76,7 @@ def _by_lines(
     # The last run of a line steps back, so that it ends with the line.
     along = np.minimum(np.arange(0, shape[-1], count), shape[-1] - count)
     strides = np.array([tile_strides, out_strides], np.intp).T // itemsize
-    places = np.array([MOST_LANES + np.dot(starts, strides[:, 0]), 0], np.intp)
+    places = np.array([first, 0], np.intp)
     steps_by_axis = [np.arange(length) for length in shape[:-1]] + [along]
     for steps, stride in zip(steps_by_axis, strides, strict=True):
         places = places[..., None, :] + steps[:, None] * stride

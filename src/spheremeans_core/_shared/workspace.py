@@ -29,8 +29,10 @@ class Buffer(NamedTuple):
 class Workspace:
     """Named buffers to reuse from tile to tile."""
 
-    def __init__(self, dtype: DTypeLike) -> None:
+    def __init__(self, dtype: DTypeLike, halo: int) -> None:
         self.dtype = np.dtype(dtype)
+        # Where an array starts in `flat`: what follows a line's halo is then aligned.
+        self.start = MOST_LANES + -halo % _ALIGNMENT
         self._memory: dict[str, NDArray[Any]] = {}
         self._latest: dict[str, Buffer] = {}
 
@@ -46,9 +48,9 @@ class Workspace:
             # Lines that start on a cache line are read faster by their neighbours.
             pitch = length + -length % _ALIGNMENT * (length > 8 * _ALIGNMENT)
             size = math.prod(outer) * pitch
-            row = size + -size % MOST_LANES + 2 * MOST_LANES
+            row = size + -size % MOST_LANES + 3 * MOST_LANES
             rows = self._reserve(name, count * row).reshape(count, row)
-            lines = rows[:, MOST_LANES : MOST_LANES + size].reshape(
+            lines = rows[:, self.start : self.start + size].reshape(
                 count, *outer, pitch
             )
             self._latest[name] = Buffer(lines[..., :length], rows)
@@ -63,10 +65,10 @@ class Workspace:
 
 
 class Workspaces:
-    """As many workspaces as threads need at once."""
+    """As many workspaces as threads need at once, for lines with this `halo`."""
 
-    def __init__(self, dtype: DTypeLike) -> None:
-        self.dtype = np.dtype(dtype)
+    def __init__(self, dtype: DTypeLike, halo: int) -> None:
+        self.dtype, self._halo = np.dtype(dtype), halo
         self._free: list[Workspace] = []
 
     @contextmanager
@@ -75,6 +77,6 @@ class Workspaces:
         try:
             workspace = self._free.pop()
         except IndexError:
-            workspace = Workspace(self.dtype)
+            workspace = Workspace(self.dtype, self._halo)
         yield workspace
         self._free.append(workspace)

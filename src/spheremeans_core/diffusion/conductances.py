@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from .._shared.jit import kernel
-from .._shared.lanes import power_of_two, rint, sqrt, where
+from .._shared.lanes import is_single, power_of_two, rint, sqrt, where
 
 CONDUCTANCES = ("exponential", "gaussian", "lorentzian", "tukey")
 _EXPONENTIAL, _GAUSSIAN, _LORENTZIAN, _TUKEY = range(len(CONDUCTANCES))
@@ -17,22 +17,23 @@ _LN2_LOW = -2.1219444005469058e-4
 
 
 @kernel(inline="always")
-def conductance_at(kind: int, squares: Any, single: bool) -> Any:
+def conductance_at(kind: int, squares: Any) -> Any:
     """Return `CONDUCTANCES[kind]` of lanes of s², and 0 where that overflowed."""
     if kind == _LORENTZIAN:
         return where(squares != squares, 0, 1 / (1 + squares))
     if kind == _TUKEY:
         return where(squares < 1, (1 - squares) * (1 - squares), 0)
-    return _decay(sqrt(squares) if kind == _EXPONENTIAL else squares, single)
+    return _decay(sqrt(squares) if kind == _EXPONENTIAL else squares)
 
 
 @kernel(inline="always")
-def _decay(x: Any, single: bool) -> Any:
+def _decay(x: Any) -> Any:
     """Return exp(−x) for x ≥ 0 as 2ⁿ exp(r), with a polynomial for |r| ≤ ln 2 / 2.
 
     libm's exp takes one number at a time. The relative error here is below 3e-7 in
-    `single` precision and 5e-16 in double. Near underflow the result is 0.
+    float32 and 5e-16 in float64. Near underflow the result is 0.
     """
+    single = is_single(x)
     n = rint(x * -_LOG2_E)
     r = (n * -_LN2_HIGH - x) - n * _LN2_LOW
     degree = 6 if single else 12

@@ -100,7 +100,7 @@ def _add_slope(
         if add:
             squares = squares + load(out, i)
         if kind >= 0:
-            squares = conductance_at(kind, squares, u.itemsize == 4)
+            squares = conductance_at(kind, squares)
         store(out, i, squares)
 
 

@@ -61,7 +61,8 @@ class Diffusion:
         progress: Progress | None = None,
     ) -> None:
         grid = self.grid
-        workspaces = Workspaces(working_dtype(sources["image"], out))
+        halo = self._halo_of(self._steps_per_sweep)[grid.axes[-1]]
+        workspaces = Workspaces(working_dtype(sources["image"], out), halo)
         remaining = self.parameters.num_iter
         count = max(math.ceil(remaining / self._steps_per_sweep), 1)
         scratch = _Scratch(out, workspaces.dtype)

@@ -81,6 +81,7 @@ def diffuse_tile(
             out.transpose(order),
             values.transpose(order),
             tuple(inner[a] for a in order),
+            workspace,
         )
     kernels.diffuse(
         u.flat,

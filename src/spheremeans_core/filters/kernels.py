@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._shared.denormals import flush_denormals, restore_denormals
 from .._shared.jit import kernel
-from .._shared.lanes import absolute, fits, load, sqrt, store, where, zeros
+from .._shared.lanes import absolute, fits, is_single, load, sqrt, store, where, zeros
 from .._shared.places import Places
 
 Flat = NDArray[np.floating[Any]]
@@ -103,7 +103,7 @@ def gradient_norm(
 ) -> None:
     """Write the length of the vector of all `derivatives_at` a pixel."""
     state = flush_denormals()
-    huge = 2.0**85 if u.itemsize == 4 else 2.0**682
+    huge = 2.0**85 if is_single(zeros(u)) else 2.0**682
     reach = farthest(offsets)
     for run in range(len(places)):
         i, j = places[run, 0], places[run, 1]

@@ -71,7 +71,7 @@ class Filter:
         progress: Progress | None = None,
     ) -> None:
         grid, image, mask = self.grid, sources["image"], sources.get("mask")
-        workspaces = Workspaces(working_dtype(image, out))
+        workspaces = Workspaces(working_dtype(image, out), self.reach)
         if mask is not None:
             image = _NaNOutside(image, mask, grid.shape, workspaces.dtype)
         reach = grid.on_all_axes([self.reach] * len(grid.axes))

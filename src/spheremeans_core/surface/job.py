@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Job:
-    """A stage of the work, which moves the progress from `start` to `stop`."""
+    """A stage of the work, which moves its own `progress` from start to end."""
 
     workers: int
     progress: Progress | None

@@ -61,7 +61,7 @@ def test_tiles_and_sweeps_join_without_seams(shape, mode):
 def test_error_of_the_polynomial_exponential(dtype, error, end):
     def gaussian(squares, kind, count, out):
         for i in range(0, out.size, count):
-            store(out, i, conductance_at(kind, load(squares, i), out.itemsize == 4))
+            store(out, i, conductance_at(kind, load(squares, i)))
 
     x = np.concatenate(
         [np.linspace(0, 3, 2**15), np.linspace(3, end, 2**15)], dtype=dtype
