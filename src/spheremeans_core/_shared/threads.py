@@ -3,13 +3,25 @@
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
 from typing import TypeVar
 
 from .checks import Progress, check_integer
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+_MOST_THREADS = 1024
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    """Threads start as needed and then stay: starting one costs as much as a tile."""
+    return ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="spheremeans")
+
+
+if hasattr(os, "register_at_fork"):  # A forked process has lost the threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
 def resolve_workers(workers: int | None) -> int:
@@ -47,13 +59,16 @@ def run_tasks(
         finally:
             waiting.clear()
 
-    # A pool per call costs microseconds, and leaves no thread for a fork to lose.
-    with ThreadPoolExecutor(workers, thread_name_prefix="spheremeans") as pool:
-        helpers = [
-            pool.submit(drain, None) for _ in range(min(workers, len(tasks)) - 1)
-        ]
+    helpers = []
+    try:
+        for _ in range(min(workers, len(tasks)) - 1):
+            helpers.append(_pool().submit(drain, None))
         drain(progress)
-    for helper in helpers:
+    finally:
+        waiting.clear()
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
         helper.result()
     if progress is not None and tasks:
         progress(len(tasks), len(tasks))

@@ -8,9 +8,9 @@ from .boundaries import Box, extent
 
 # Two or three of the largest buffers stay in the level-3 cache. Below the smallest, the
 # Python work per tile outweighs the kernel's.
-_SMALLEST_BYTES, _LARGEST_BYTES = 2**18, 2**21
+_SMALLEST_BYTES, _LARGEST_BYTES = 2**18, 3 * 2**20
 _ROOM_FOR_HALO = 1.5
-_LONG_ROWS = 16  # Memory is read fastest in long runs, so rows are cut last.
+_LONG_ROWS = 32  # Memory is read fastest in long runs, so rows are cut last.
 
 
 def split_box(

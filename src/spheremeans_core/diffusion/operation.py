@@ -96,7 +96,7 @@ class Diffusion:
     def _tiles(self, box: Box, sweep: Parameters, workspaces: Workspaces) -> list[Box]:
         colour = self.grid.channel_axis
         halo = [sweep.num_iter * reach for reach in step_halo(self.grid)]
-        return split_box(box, halo, workspaces.dtype.itemsize, fewest=8, uncut=colour)
+        return split_box(box, halo, workspaces.dtype.itemsize, fewest=16, uncut=colour)
 
     def _sweep_tile(
         self,

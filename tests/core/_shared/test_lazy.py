@@ -117,15 +117,12 @@ def test_memory_maps_in_and_out(name, tmp_path):
 
 
 def test_threads_do_not_multiply(monkeypatch):
-    sizes, pool = [], threads.ThreadPoolExecutor
-
-    def counted(size, **options):
-        sizes.append(size)
-        return pool(size, **options)
-
-    monkeypatch.setattr(threads, "ThreadPoolExecutor", counted)
-    sm.laplace(da.from_array(noise(400, 400), 200)).compute()
-    assert set(sizes) == {1}
+    asked, pool, lazy = [], threads._pool(), da.from_array(noise(900, 900), 450)
+    monkeypatch.setattr(threads, "_pool", lambda: asked.append(1) or pool)
+    sm.laplace(lazy).compute()
+    assert not asked
+    sm.laplace(lazy, workers=2).compute()
+    assert asked
 
 
 def test_progress_is_refused_for_a_lazy_result():
