@@ -2,8 +2,8 @@
 
 python benchmarks/large_stack.py [--gigabytes 8] [--folder DIR] [--dask]
 
-The folder needs up to seven times the stack's size free. The default size takes tens of
-minutes on two cores. Times include starting Python, which dominates for a small stack.
+The folder needs up to seven times the stack's size free. The default size takes about
+eight minutes on two cores. Times include starting Python.
 """
 
 import argparse
@@ -159,7 +159,9 @@ def main() -> None:
         ]
         assert max(errors) < 1e-5, f"the result is off by {errors} of its range"
         part = image[tuple(map(slice, IN_MEMORY_SHAPE))]
-    in_memory = part.size / best_time(lambda: perona_malik(part, **parameters), 2)
+    # The mean and not the best of several runs, as the long run is a mean too.
+    times = [best_time(lambda: perona_malik(part, **parameters), 1) for _ in range(20)]
+    in_memory = part.size / np.mean(times)
 
     print(
         f"{image.nbytes / 1e9:.2f} GB of uint16, shape {image.shape}, "

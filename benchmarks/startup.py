@@ -40,7 +40,7 @@ def main():
     for name, call in CALLS.items():
         with tempfile.TemporaryDirectory() as cache:
             first, *later = (seconds(call, cache) for _ in range(4))
-        rows.append((name, f"{first:.2f} s", f"{min(later):.2f} s"))
+        rows.append((name, f"{first:.3f} s", f"{min(later):.3f} s"))
     print_table(("Import and first call", "First ever", "In later processes"), rows)
 
 
