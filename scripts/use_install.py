@@ -44,6 +44,7 @@ def use_extras(folder):
     import dask.array as da
     import napari
     from npe2 import PluginManifest
+    from qtpy.QtWidgets import QApplication
 
     lazy = sm.perona_malik(da.from_array(NOISY, 9), 0.1, num_iter=30)
     assert np.allclose(lazy.compute(), sm.perona_malik(NOISY, 0.1, num_iter=30))
@@ -58,7 +59,8 @@ def use_extras(folder):
         dock, _ = viewer.window.add_plugin_dock_widget(
             manifest.name, widget.display_name
         )
-        assert not dock.isHidden()
+        QApplication.processEvents()  # Qt shows a new dock from its event loop.
+        assert dock.isVisible()
     viewer.close()
 
 
