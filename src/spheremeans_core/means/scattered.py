@@ -185,8 +185,8 @@ def _report(
         # On a curved surface a stencil exists, but resolves nothing within the cloud.
         blur = part.error ** (1 / (3 - order))
         poor |= (blur > 2 * extent) & (blur > POOR_BLUR * part.radius)
-        undefined += copies[part.rows[~defined]].sum()
-        unreliable += copies[part.rows[defined & poor]].sum()
+        undefined += int(copies[part.rows[~defined]].sum())
+        unreliable += int(copies[part.rows[defined & poor]].sum())
     remedy = (
         f"Each point needs at least {count_conditions(ndim)} distinct neighbours in "
         "general position: not all on two planes, a sphere or another quadric."
