@@ -181,4 +181,7 @@ class Geometry:
 
 def unit_symbol(unit: Any) -> str:
     """Return the short name of a pint unit, such as µm."""
-    return "px" if unit.dimensionless or str(unit) == "pixel" else f"{unit:~P}"
+    if unit.dimensionless or str(unit) == "pixel":
+        return "px"
+    # Which of the two look-alike letters pint prints depends on its version.
+    return f"{unit:~P}".replace("\N{GREEK SMALL LETTER MU}", "\N{MICRO SIGN}")
