@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import trimesh
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, KDTree
 from scipy.spatial.transform import Rotation
 from skimage.measure import marching_cubes
 
@@ -21,12 +21,6 @@ def length(points):
 
 def ellipsoid(*axes):
     return Shape(lambda p: (length(p / axes) - 1) * min(axes), max(axes))
-
-
-def rounded_box(*axes):
-    return Shape(
-        lambda p: (np.sqrt(length((p / axes) ** 2)) - 1) * min(axes), 1.35 * max(axes)
-    )
 
 
 def torus(major, minor):
@@ -91,6 +85,14 @@ def sample(shape, spacing):
     axes = [np.arange(-n, n + 1.0) * h for n, h in zip(halves, spacing, strict=True)]
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     return shape.field(points), points[0, 0, 0]
+
+
+def packed_cells(count, rng):
+    """Return a Voronoi tissue at spacing (2, 1, 1), of cells about 25 units across."""
+    side = round(25 * count ** (1 / 3))
+    points = np.moveaxis(np.mgrid[:side:2, :side, :side], 0, -1)
+    seeds = rng.uniform(0, side, (count, 3))
+    return KDTree(seeds).query(points)[1].astype(np.uint16) + 1
 
 
 def contour(volume, origin, spacing, level=0.5):

@@ -4,7 +4,9 @@ from functools import partial
 
 import curvature_shapes as shapes
 import numpy as np
+from curvature_level_set import peer_curvature, peer_surface
 from curvature_peers import igl_mean, vtk_mean
+from scipy import ndimage
 from timing import best_time, peak_memory, print_table
 
 from spheremeans_core import label_curvature, mesh_curvature
@@ -42,6 +44,22 @@ def print_peers():
     print_table(["Work", "Time", "Peak memory", "Peer", "Speed-up"], rows)
 
 
+def level_sets(image, spacing, sigma=2.5):
+    """Run the Gaussian peer on each label's box, with a margin of two widths."""
+    margins = np.ceil(2 * sigma / spacing).astype(int)
+    for label, box in enumerate(ndimage.find_objects(image), 1):
+        mask = np.pad(image[box] == label, margins[:, None])
+        peer_curvature(mask, spacing, sigma, peer_surface(mask, spacing)[0])
+
+
+def print_packed_cells(rng):
+    image, spacing = shapes.packed_cells(150, rng), np.array([2.0, 1, 1])
+    ours = best_time(partial(label_curvature, image, spacing=spacing, workers=1), 4)
+    theirs = best_time(partial(level_sets, image, spacing), 4)
+    row = ["150 packed cells", f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.1f}×"]
+    print_table(["One thread", "Ours", "Gaussian level sets", "Our time"], [row])
+
+
 def dense_mesh(count, rng):
     rays, faces = shapes.random_sphere(count, rng)
     # Meshes from images list neighbouring vertices and faces close together.
@@ -49,7 +67,7 @@ def dense_mesh(count, rng):
     faces = np.argsort(order)[faces]
     vertices, faces = rays[order] * AXES, faces[np.argsort(faces[:, 0])]
     work = partial(mesh_curvature, vertices, faces, radius=6)
-    check(work().mean, vertices, 0.005)
+    check(work().mean, vertices, 0.03)  # The blur itself changes it by about 1 %.
     return work
 
 
@@ -94,6 +112,7 @@ def print_scaling(rng):
 
 def main():
     print_peers()
+    print_packed_cells(np.random.default_rng(0))
     print_scaling(np.random.default_rng(0))
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 import spheremeans_core as sm
 from spheremeans_core._shared.checks import Progress
 from spheremeans_core.surface.measures import Curvature
-from spheremeans_core.surface.statistics import summarize
+from spheremeans_core.surface.tabulating.statistics import summarize
 
 from .._layers.axes import is_time
 from .._layers.colors import measure_style

@@ -1,1 +1,5 @@
-"""Mesh repair, curvature, and surfaces from labels."""
+"""Curvature of surfaces, in four stages.
+
+`meshing` turns labels into surfaces, and `repair` cleans the meshes that users bring.
+`estimating` finds the curvature of either, and `tabulating` sums it up.
+"""

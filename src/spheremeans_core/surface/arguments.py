@@ -1,13 +1,13 @@
 """Checking the arguments that only surfaces have."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._shared.checks import as_finite_array, as_real_array, check_positive
-from .topology import Indices
-from .vectors import Floats
+from .vectors import Floats, Indices
 
 # Edges are numbered in 32 bits, from both of their ends.
 _MOST_ROWS = 2**31 // 6
@@ -52,6 +52,26 @@ def check_radius(radius: Any) -> float | None:
     if radius != "auto":
         raise ValueError(f"`radius` cannot be {radius!r}; use 'auto' or a length.")
     return None
+
+
+def check_background(background: Any, dtype: np.dtype[Any]) -> Any:
+    """Return `background` as a value of the labels' `dtype`."""
+    is_number = isinstance(background, Real | np.bool_)
+    if not is_number or not float(background).is_integer():
+        raise TypeError(f"`background` cannot be {background!r}; pass a whole number.")
+    whole = int(background)
+    if dtype.kind == "f":
+        fits = abs(whole) <= 2 ** (np.finfo(dtype).nmant + 1)
+    elif dtype.kind == "b":
+        fits = whole in (0, 1)
+    else:
+        fits = np.iinfo(dtype).min <= whole <= np.iinfo(dtype).max
+    if not fits:
+        raise ValueError(
+            f"`background` is {whole}, which `labels` of type {dtype} cannot hold; "
+            "pass the value that surrounds the objects."
+        )
+    return dtype.type(whole)
 
 
 def holds_whole_numbers(values: np.ndarray) -> bool:

@@ -8,16 +8,15 @@ from numpy.typing import ArrayLike
 from .._shared.checks import Progress, check_choice, check_progress, check_spacing
 from .._shared.threads import resolve_workers
 from .arguments import check_mesh, check_radius
+from .estimating.principal import take
+from .estimating.ring import ring_curvature
 from .job import Job
-from .lattice import find_steps
 from .measures import MEASURES, Curvature, derive_measures
-from .principal import Principal
-from .repair import repair
-from .ring import ring_curvature
-from .smooth import fit_surface
-from .statistics import typical_radius
-from .topology import Indices
-from .vectors import Floats
+from .meshes import measure_sheets
+from .repair.sheets import repair
+from .tabulating.doubts import doubts_about_mesh
+from .tabulating.statistics import typical_radius
+from .vectors import Floats, Indices
 
 __all__ = ["MEASURES", "Curvature", "mesh_curvature"]
 
@@ -45,13 +44,14 @@ def mesh_curvature(
     faces : (m, 3) array_like of int
         The vertices of each triangle, counted from 0.
     radius : "auto" or float, optional
-        The radius of the patches, in physical units. "auto" chooses it at each point
-        from the noise and the size of the features there. Give a number to measure
-        several samples at one scale.
+        The radius over which curvature is averaged, in physical units. "auto" chooses
+        it for each connected piece, from its noise and the size of its features. Give
+        a number to measure several samples at one scale.
     method : {"patch", "ring", "tangent"}, optional
-        "patch" fits a smooth surface to a patch around each vertex. The others are
-        the paper's means over one ring of neighbours, with least-norm or tangent
-        weights. They take no `radius`, and suit only meshes without noise or steps.
+        "patch" averages over a patch around each vertex, or fits a polynomial to it if
+        the mesh has no noise. The others are the paper's means over one ring of
+        neighbours, with least-norm or tangent weights. They take no `radius`, and suit
+        only meshes without noise or steps.
     spacing : float or (3,) array_like, optional
         Multiplies the columns of `vertices`. A negative value mirrors the mesh, and
         leaves the sign of curvature as it was.
@@ -74,7 +74,8 @@ def mesh_curvature(
     Warns
     -----
     UserWarning
-        If curvature is undefined (NaN) at some vertices, with their number.
+        If curvature is undefined (NaN) at some vertices, if the mesh is too coarse to
+        measure, or if `radius` is far larger than it.
 
     See Also
     --------
@@ -107,35 +108,28 @@ def mesh_curvature(
     sheets = repair(points, triangles, orientation, by_area, job.stage(0, 0.1))
 
     if method == "patch":
-        principal, _, radii = fit_surface(
-            sheets,
-            find_steps(sheets.points, sheets.faces, sheets.sheet),
-            None if length is None else length / unit,
-            job.stage(0.1, 0.98),
+        principal, area, radii, is_coarse, is_averaged = measure_sheets(
+            sheets, length and length / unit, job.stage(0.1, 0.98)
         )
-        used = typical_radius(
-            radii[sheets.valid] * unit, sheets.area[sheets.valid], length
-        )
+        used = typical_radius(radii[sheets.valid] * unit, area[sheets.valid], length)
     else:
         principal = ring_curvature(sheets, method == "tangent", job.stage(0.1, 0.98))
-        used = unit
+        area, used = sheets.area, unit
+        is_coarse = is_averaged = np.zeros(len(area), bool)
 
     result = derive_measures(
-        Principal(*(values[sheets.node] for values in principal)),
+        take(principal, sheets.node),
         unit,
-        area=sheets.vertex_area * unit**2,
+        area=sheets.vertex_area(area) * unit**2,
         boundary=sheets.boundary[sheets.node],
         valid=sheets.valid[sheets.node],
         radius=used,
     )
     job.report(1)
-    if undefined := np.count_nonzero(~result.valid):
-        warnings.warn(
-            f"Curvature is undefined (NaN) at {undefined} of {len(points)} vertices, "
-            "which lie on no face, on faces without area, or on a lone triangle; "
-            "`valid` marks the others.",
-            stacklevel=2,
-        )
+    for doubt in doubts_about_mesh(
+        result.valid, is_coarse[sheets.node], is_averaged[sheets.node]
+    ):
+        warnings.warn(doubt, stacklevel=2)
     return result
 
 

@@ -1,6 +1,7 @@
 """Curvature of the objects in a label image."""
 
-from dataclasses import dataclass, fields
+import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 from .._shared.checks import Progress, check_image, check_progress, check_spacing
 from .._shared.memory import require_memory
 from .._shared.threads import resolve_workers
-from .arguments import check_radius
-from .cubes import Boundaries, find_boundaries
+from .arguments import check_background, check_radius
 from .job import Job
-from .measures import Curvature
-from .objects import Objects, measure_objects
-from .statistics import COLUMNS, summarize, typical_radius
+from .measures import Curvature, concatenate
+from .meshing.cubes import Cubes, find_cubes
+from .objects import Body, measure_object
+from .tabulating.doubts import doubts_about_labels
+from .tabulating.statistics import typical_radius
+from .tabulating.table import tabulate
 
-# Small objects are measured together, which spares the overhead of many calls.
-_VERTICES_PER_BATCH = 10_000
-_BYTES_PER_VERTEX = 1500  # Of a batch, while it is measured.
-_FEWEST_VOXELS_ACROSS = 3
-_ARRAYS = [field.name for field in fields(Curvature) if field.name != "radius"]
+_BYTES_PER_CUBE = 1000  # Of an object, while it is measured.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,7 @@ class LabelCurvature:
         The label of each vertex.
     curvature : Curvature
         At each vertex. Where the image's border cuts an object, the vertices of the
-        cut face are marked `boundary` and are not `valid`.
+        cut face are marked `boundary` and are not `valid`. Nor are specks and pinholes.
     table : dict of str to ndarray
         Columns with a row for each label, ready for ``pandas.DataFrame``.
     """
@@ -54,6 +53,7 @@ def label_curvature(
     *,
     spacing: ArrayLike | None = None,
     radius: float | str = "auto",
+    background: int = 0,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> LabelCurvature:
@@ -65,14 +65,16 @@ def label_curvature(
     Parameters
     ----------
     labels : (Z, Y, X) array_like
-        Whole numbers or a boolean mask; 0 is the background. Memory maps and dask and
-        zarr arrays are read a slab at a time.
+        Whole numbers or a boolean mask. Memory maps and dask and zarr arrays are read
+        a slab at a time.
     spacing : float or (3,) array_like, optional
         The size of a voxel. A negative value mirrors its axis.
     radius : "auto" or float, optional
-        The radius of the patches, in the units of `spacing`. "auto" chooses it at each
-        point from the noise and the size of the features there. Give a number to
-        measure several samples at one scale.
+        The radius over which curvature is averaged, in the units of `spacing`. "auto"
+        chooses it for each object, from its noise and the size of its features. Give a
+        number to measure several samples at one scale.
+    background : int, optional
+        The value that belongs to no object.
     workers : int, optional
         The number of threads; by default, one for each core.
     progress : callable, optional
@@ -84,7 +86,14 @@ def label_curvature(
         With `vertices`, `faces`, the `labels` of the vertices, their `curvature`, and
         a `table`. Its columns are `label`, `volume`, `area`, `sphericity`, the `_mean`
         and `_std` of each measure (such as `mean_curvature_mean`), `concave_fraction`,
-        `bending_energy`, `radius`, `touches_border` and `resolved`.
+        `bending_energy`, `radius`, `touches_border`, `resolved`, `pieces`,
+        `euler_number` and `unresolved_fraction`.
+
+    Warns
+    -----
+    UserWarning
+        If labels are too small or thin to measure, if one looks like the background,
+        or if `radius` is far larger than some.
 
     See Also
     --------
@@ -106,76 +115,37 @@ def label_curvature(
         )
     steps = np.array(check_spacing(spacing, 3, signed=True))
     length = check_radius(radius)
+    nothing = check_background(background, image.dtype)
     job = Job(resolve_workers(workers), check_progress(progress))
     job.report()
 
-    found = find_boundaries(image, job.stage(0, 0.15))
-    starts = found.vertex_start
-    batch = starts[:-1] // _VERTICES_PER_BATCH
-    firsts = np.unique(batch, return_index=True)[1]
-    batches = list(zip(firsts, [*firsts[1:], len(batch)], strict=False))
+    ids, cubes = find_cubes(image, nothing, job.stage(0, 0.15))
+    ids = ids.astype(np.int64) if ids.dtype.kind in "bf" else ids
+    sizes = [len(one.case) for one in cubes]
     require_memory(
-        _BYTES_PER_VERTEX * np.diff(starts).max(initial=0),
+        _BYTES_PER_CUBE * max(sizes, default=0),
         "Measuring the largest object in `labels`",
         "crop the image, or measure a coarser level of it",
     )
 
-    def measure(span: tuple[int, int], job: Job) -> Objects:
-        return measure_objects(found.select(*span), image.shape, steps, length, job)
+    def measure(one: Cubes, job: Job) -> Body:
+        return measure_object(one, image.shape, steps, length, job)
 
-    sizes = [starts[last] - starts[first] for first, last in batches]
-    parts = job.stage(0.15, 0.95).map(measure, batches, sizes)
-    result = _join(found, parts or [Objects.empty()], steps, length, job.stage(0.95, 1))
-    job.report(1)
-    return result
-
-
-def _join(
-    found: Boundaries,
-    parts: list[Objects],
-    steps: NDArray[np.float64],
-    length: float | None,
-    job: Job,
-) -> LabelCurvature:
-    arrays = {}
-    for name in _ARRAYS:
-        arrays[name] = np.concatenate([getattr(p.curvature, name) for p in parts])
-        job.report()
-    radii = np.concatenate([part.radii for part in parts])
-
-    def select(span: slice) -> Curvature:
-        valid, area = arrays["valid"][span], arrays["area"][span]
-        radius = typical_radius(radii[span][valid], area[valid], length)
-        return Curvature(
-            **{name: arrays[name][span] for name in _ARRAYS}, radius=radius
-        )
-
-    starts, rows = found.vertex_start, []
-    for index in range(len(found.ids)):
-        rows.append(summarize(select(slice(starts[index], starts[index + 1]))))
-        if index % 100 == 0:
-            job.report(index / len(found.ids))
-    columns = {name: np.array([row[name] for row in rows], float) for name in COLUMNS}
-
-    ids = found.ids.astype(np.int64) if found.ids.dtype.kind in "bf" else found.ids
-    volume = found.count_voxels() * abs(steps.prod())
-    area = columns.pop("area")
-    low = np.minimum.reduceat(found.voxel, starts[:-1])
-    across = np.maximum.reduceat(found.voxel, starts[:-1]) - low + 1
-    table = {
-        "label": ids,
-        "volume": volume,
-        "area": area,
-        "sphericity": np.cbrt(36 * np.pi) * np.cbrt(volume) ** 2 / area,
-        **columns,
-        "touches_border": np.logical_or.reduceat(arrays["boundary"], starts[:-1]),
-        "resolved": across.min(axis=1) >= _FEWEST_VOXELS_ACROSS,
-    }
-    mirrored = np.sign(steps).prod() < 0
-    return LabelCurvature(
-        vertices=np.concatenate([part.vertices for part in parts]),
-        faces=found.faces[:, ::-1].copy() if mirrored else found.faces,
-        labels=np.repeat(ids, np.diff(starts)),
-        curvature=select(slice(None)),
+    bodies = job.stage(0.15, 0.95).map(measure, cubes, sizes)
+    table = tabulate(ids, bodies, job.stage(0.95, 0.99))
+    counts = np.array([len(body.vertices) for body in bodies], np.intp)
+    starts = np.cumsum(counts) - counts
+    faces = [body.faces + start for body, start in zip(bodies, starts, strict=True)]
+    known = np.isfinite(table["radius"])
+    typical = typical_radius(table["radius"][known], table["area"][known], length)
+    result = LabelCurvature(
+        vertices=np.concatenate([np.empty((0, 3)), *(b.vertices for b in bodies)]),
+        faces=np.concatenate([np.empty((0, 3), np.intp), *faces]),
+        labels=np.repeat(ids, counts),
+        curvature=concatenate([body.curvature for body in bodies], typical),
         table=table,
     )
+    job.report(1)
+    for doubt in doubts_about_labels(table, bodies, background):
+        warnings.warn(doubt, stacklevel=2)
+    return result

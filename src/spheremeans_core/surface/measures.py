@@ -1,11 +1,11 @@
 """The curvature of a mesh, and how each measure follows from the principal ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .principal import Principal
+from .estimating.principal import Principal, allocate
 from .vectors import Floats
 
 MEASURES = ("mean", "gaussian", "curvedness", "shape_index", "k_max", "k_min")
@@ -35,14 +35,15 @@ class Curvature:
     normals : (n, 3) ndarray
         Unit normals.
     area : (n,) ndarray
-        The vertex's share of the surface; the shares sum to its area.
+        The vertex's share of the surface's area. Where a mesh has steps or noise, that
+        is the smooth surface behind them.
     boundary : (n,) ndarray of bool
         Whether the vertex lies on an open border.
     valid : (n,) ndarray of bool
         Whether curvature is defined. Elsewhere the measures and vectors are NaN.
     radius : float
-        The radius of the patches. Where it varies over the surface, this is its
-        area-weighted median. For the one-ring methods it is the median edge length.
+        The radius over which curvature is averaged. Where it differs between pieces,
+        this is its median by area. For the one-ring methods it is the median edge.
     """
 
     mean: NDArray[np.float64]
@@ -96,3 +97,28 @@ def derive_measures(
         valid=valid,
         radius=radius,
     )
+
+
+def mirrored(curvature: Curvature, signs: Floats) -> Curvature:
+    """Return the curvature of a surface whose axes are multiplied by `signs`."""
+    if signs.min() > 0:
+        return curvature
+    return replace(
+        curvature,
+        dir_max=curvature.dir_max * signs,
+        dir_min=curvature.dir_min * signs * signs.prod(),
+        normals=curvature.normals * signs,
+    )
+
+
+def concatenate(parts: list[Curvature], radius: float) -> Curvature:
+    """Return the curvature of several surfaces, or of none, as one."""
+    none = np.zeros(0, bool)
+    empty = derive_measures(
+        allocate(0), 1, area=np.zeros(0), boundary=none, valid=none, radius=radius
+    )
+    names = [field.name for field in fields(Curvature) if field.name != "radius"]
+    arrays = {
+        n: np.concatenate([getattr(p, n) for p in [empty, *parts]]) for n in names
+    }
+    return Curvature(**arrays, radius=radius)

@@ -1,122 +1,131 @@
-"""From the staircase around some labels to their smooth surfaces and curvature."""
+"""One label, from its cubes to its smooth surface and curvature."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .cubes import Boundaries
+from .estimating.field import Field
+from .estimating.filtered import FINEST, estimate
+from .estimating.principal import allocate, put
+from .estimating.smoothing import STAIRCASE
 from .job import Job
-from .measures import Curvature, derive_measures
-from .principal import Principal, allocate
-from .repair import repair
-from .smooth import fit_surface
-from .vectors import Floats, dots, normalized
+from .measures import Curvature, derive_measures, mirrored
+from .meshing.cubes import Cubes
+from .meshing.polish import polish
+from .meshing.repeats import drop_repeats
+from .meshing.resolution import FEWEST_ACROSS, find_specks, find_walls
+from .meshing.staircase import Staircase, build_staircase
+from .meshing.volume import inflate
+from .polygons import number_components, split
+from .tabulating.statistics import typical_radius
+from .vectors import Flags, Floats, Indices
+
+_CONTRAST = 1.5  # A smoothed staircase is nearly even.
+_FEWEST_VERTICES = 12  # Of a sheet that the image's border cuts.
 
 
 @dataclass(frozen=True)
-class Objects:
-    """A row for each vertex, in physical units."""
+class Body:
+    """The surface of one label, and what is known of it."""
 
     vertices: Floats
+    faces: Indices
     curvature: Curvature
-    radii: Floats
-
-    @classmethod
-    def empty(cls) -> "Objects":
-        numbers, flags = np.empty(0), np.empty(0, bool)
-        curvature = derive_measures(
-            allocate(0), 1, area=numbers, boundary=flags, valid=flags, radius=np.nan
-        )
-        return cls(np.empty((0, 3)), curvature, numbers)
+    volume: float
+    pieces: int
+    euler_number: int
+    unresolved_fraction: float
+    is_flat: bool  # Whether it spans too few voxels along some axis.
+    is_averaged: bool  # Whether `radius` is far larger than all of it.
+    border_share: float  # Of the faces of the image's border, that it holds.
 
 
-def measure_objects(
-    found: Boundaries,
+def measure_object(
+    cubes: Cubes,
     shape: tuple[int, ...],
     spacing: Floats,
     radius: float | None,
     job: Job,
-) -> Objects:
-    """Measure the labels in `found`, which come from an image of `shape`."""
-    unit = float(abs(spacing).min())
-    size = abs(spacing) / unit
-    owner = np.repeat(np.arange(len(found.ids)), np.diff(found.vertex_start))
-    # Each label gets its own origin, so that its place costs no digits.
-    origin = found.voxel[found.vertex_start[:-1]][owner]
-    points = (found.voxel - origin + found.side / 2) * size
-    steps = found.side * size
-    beyond = found.voxel + found.side
-    cut = np.count_nonzero((beyond < 0) | (beyond >= shape), axis=1) > 0
+) -> Body:
+    """Mesh one label of an image of `shape`, and measure it."""
+    volume = cubes.count_voxels() * abs(spacing.prod())
+    cubes, grid = drop_repeats(cubes, shape)
+    stairs = build_staircase(cubes)
+    unit = float(np.min(abs(spacing) * grid.stride))
+    voxel = abs(spacing) * grid.stride / unit
+    low, high = stairs.points.min(axis=0), stairs.points.max(axis=0)
+    middle, count = (low + high) / 2, len(stairs.points)
+    points = (stairs.points - middle) * voxel
+    cut = stairs.on_planes(grid.border)
+    piece = number_components(stairs.polygons, count)
+    voxels = stairs.count_voxels(piece)
+    skipped = cut | find_specks(stairs, piece, voxels)[piece]
+    job.report(0.1)
 
-    # The cut face is no part of the object's own surface, so no patch may see it.
-    faces = found.faces[~cut[found.faces].any(axis=1)].astype(np.int32)
-    sheets = repair(points, faces, "winding", True, job.stage(0, 0.05), weld=False)
-    principal, height, radii = fit_surface(
-        sheets,
-        steps[sheets.vertex],
-        None if radius is None else radius / unit,
-        job.stage(0.05, 0.95),
-    )
-    principal = Principal(*(values[sheets.node] for values in principal))
-    valid = sheets.valid[sheets.node]
+    fields = _smooth_sheets(stairs, points, piece, skipped, job.stage(0.1, 0.3))
+    normals = np.zeros((count, 3))
+    for rows, field in fields:
+        points[rows], normals[rows] = polish(field, voxel), field.normals
+    is_facing, is_thin = find_walls(stairs, normals, voxel)
+    volumes = voxels * (volume / unit**3 / voxels.sum())
+    points, area = inflate(points, stairs.polygons, piece, volumes, cut)
+    # Triangles enclose a little less, and differ between an image and its mirror image.
+    points, _ = inflate(points, stairs.triangles, piece, volumes, cut)
 
-    # A vertex moves to the fitted surface, but stays within a step of its voxels.
-    reach = np.sqrt(dots(principal.normals * size, principal.normals * size))
-    height = np.clip(height[sheets.node], -reach, reach)
-    points -= np.where(valid[:, None], height[:, None] * principal.normals, 0)
-    volume = found.count_voxels() * size.prod()
-    points = _inflate(
-        points, found.faces, owner, volume, movable=~cut, job=job.stage(0.95, 1)
-    )
+    principal, radii, averaged = allocate(count), np.full(count, np.nan), []
+    unresolved = (~cut).astype(float)
+    for rows, field in fields:
+        job.report(0.5)
+        unresolved[rows] = thin = is_thin[rows].sum() / max(1, is_facing[rows].sum())
+        # The two sides of a thin wall lack room, so each is noisier than it looks.
+        finest = FINEST * field.pitch * (1 + thin)
+        found = estimate(field, area[rows], finest, radius and radius / unit)
+        put(principal, rows, found.principal)
+        radii[rows] = found.radius * unit
+        averaged.append(found.is_averaged)
 
-    areas = np.linalg.norm(_face_normals(points, found.faces), axis=1)
-    mirror = np.sign(spacing)
-    for vectors in principal[2:]:
-        vectors *= mirror
+    valid, free_area = np.isfinite(radii), area @ ~cut
     curvature = derive_measures(
         principal,
         unit,
-        area=_share(areas, found.faces) * unit**2,
+        area=area * unit**2,
         boundary=cut,
         valid=valid,
-        radius=np.nan,
+        radius=typical_radius(radii[valid], area[valid], radius),
     )
-    vertices = (points / size + origin) * spacing
-    return Objects(vertices, curvature, radii[sheets.node] * unit)
+    faces = stairs.triangles.corners.reshape(-1, 3)
+    vertices = grid.to_image(points / voxel + middle, shape)
+    return Body(
+        vertices=vertices * spacing,
+        faces=faces[:, ::-1] if spacing.prod() < 0 else faces,
+        curvature=mirrored(curvature, np.sign(spacing)),
+        volume=volume,
+        pieces=int(np.count_nonzero(voxels > 0)),
+        euler_number=(count - len(faces) // 2) // 2,
+        unresolved_fraction=area @ unresolved / free_area if free_area else 1.0,
+        is_flat=bool(np.min(high - low) < FEWEST_ACROSS),
+        is_averaged=bool(averaged) and all(averaged),
+        border_share=_border_share(stairs.axis[cut], grid.stride, shape),
+    )
 
 
-def _inflate(
-    points: Floats,
-    faces: np.ndarray,
-    owner: np.ndarray,
-    volume: Floats,
-    movable: np.ndarray,
-    job: Job,
-) -> Floats:
-    """Move each label's surface along its normals until it encloses `volume`.
-
-    Flat triangles cut the corners of a curved surface. This gives the loss back.
-    """
-    # A label that is nearly all cut face has too few other vertices to move.
-    movable = movable | (np.bincount(owner, movable - 0.35) < 0)[owner]
-    direction = None
-    for _ in range(5):
-        job.report()
-        normals = _face_normals(points, faces)
-        growth = np.column_stack([_share(axis, faces) for axis in normals.T])
-        if direction is None:
-            direction = normalized(growth) * movable[:, None]
-        missing = volume - np.bincount(owner, dots(points, growth)) / 3
-        step = missing / np.bincount(owner, dots(direction, growth))
-        points = points + np.clip(step, -0.5, 0.5)[owner, None] * direction
-    return points
+def _smooth_sheets(
+    stairs: Staircase, points: Floats, piece: Indices, skipped: Flags, job: Job
+) -> list[tuple[NDArray[np.intp], Field]]:
+    """Return the vertices and the field of each sheet, less the `skipped` vertices."""
+    polygons = stairs.polygons.without(skipped)
+    component = number_components(polygons, len(points)) if skipped.any() else piece
+    wanted = np.bincount(component) >= _FEWEST_VERTICES
+    return [
+        (rows, Field.of(sheet, STAIRCASE, _CONTRAST, job))
+        for rows, sheet in split(points, polygons, component, wanted)
+    ]
 
 
-def _face_normals(points: Floats, faces: np.ndarray) -> Floats:
-    a, b, c = (points[corner] for corner in faces.T)
-    return np.cross(b - a, c - a) / 2
-
-
-def _share(values: Floats, faces: np.ndarray) -> Floats:
-    """Give a third of each face's value to each of its vertices."""
-    return np.asarray(np.bincount(faces.ravel(), np.repeat(values / 3, 3)), float)
+def _border_share(
+    axes: NDArray[np.intp], stride: Floats, shape: tuple[int, ...]
+) -> float:
+    """Return the share of the image's border that faces across these `axes` cover."""
+    faces = np.bincount(axes, minlength=3) @ (stride.prod() / stride)
+    return float(faces / (2 * np.sum(np.prod(shape) / np.array(shape))))

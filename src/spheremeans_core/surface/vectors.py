@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from .compiled import helper
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.int32]
 Vector = tuple[float, float, float]
-
-# The order in which the six entries of a symmetric 3×3 matrix are kept.
-ROWS, COLUMNS = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)
+Frame = tuple[Vector, Vector, Vector]
 
 
 @helper
@@ -40,7 +40,13 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 
 @helper
-def frame(normal: Vector) -> tuple[Vector, Vector, Vector]:
+def unit(a: Vector) -> Vector:
+    """Return `a` at unit length; zero stays zero."""
+    return add((0.0, 0.0, 0.0), 1 / math.sqrt(dot(a, a) + 1e-300), a)
+
+
+@helper
+def frame(normal: Vector) -> Frame:
     """Return a right-handed orthonormal frame whose last vector is along `normal`."""
     if not dot(normal, normal) > 1e-300:
         return (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
@@ -51,17 +57,6 @@ def frame(normal: Vector) -> tuple[Vector, Vector, Vector]:
     a = -1 / (sign + z)
     u = (1 + sign * x * x * a, sign * x * y * a, -sign * x)
     return u, (x * y * a, sign + y * y * a, -y), (x, y, z)
-
-
-@helper
-def apply(matrices: Floats, index: int, a: Vector) -> Vector:
-    """Return Ma, where row `index` begins with M's xx, yy, zz, xy, xz and yz."""
-    m, i = matrices, index
-    return (
-        m[i, 0] * a[0] + m[i, 3] * a[1] + m[i, 4] * a[2],
-        m[i, 3] * a[0] + m[i, 1] * a[1] + m[i, 5] * a[2],
-        m[i, 4] * a[0] + m[i, 5] * a[1] + m[i, 2] * a[2],
-    )
 
 
 def dots(a: Floats, b: Floats) -> Floats:

@@ -10,7 +10,7 @@ from support import surfaces
 from support.surfaces import ball_mask, rms_error, voxel_centres
 
 from spheremeans_core import label_curvature
-from spheremeans_core.surface import cubes
+from spheremeans_core.surface.meshing import cubes
 
 BALL = ball_mask(7.2)
 TURN = Rotation.from_rotvec([0.9, 0.2, -0.4]).as_matrix()

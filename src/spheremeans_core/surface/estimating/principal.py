@@ -1,12 +1,13 @@
-"""The form in which every method delivers curvature, and the measures made from it."""
+"""The form in which every method delivers curvature."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .compiled import helper
-from .vectors import Floats, Vector, add, cross
+from ..compiled import helper
+from ..vectors import Floats, Frame, add, cross
 
 
 class Principal(NamedTuple):
@@ -20,15 +21,26 @@ class Principal(NamedTuple):
 
 
 def allocate(count: int) -> Principal:
-    """Return room for `count` rows, not yet filled."""
-    return Principal(*np.empty((2, count)), *np.empty((3, count, 3)))
+    """Return `count` rows of NaN."""
+    return Principal(*np.full((2, count), np.nan), *np.full((3, count, 3), np.nan))
+
+
+def take(whole: Principal, rows: NDArray[np.integer] | slice) -> Principal:
+    """Return those `rows` of `whole`."""
+    return Principal(*(values[rows] for values in whole))
+
+
+def put(whole: Principal, rows: NDArray[np.integer], part: Principal) -> None:
+    """Copy `part` into those `rows` of `whole`."""
+    for target, values in zip(whole, part, strict=True):
+        target[rows] = values
 
 
 @helper
 def store(
     out: Principal,
     index: int,
-    axes: tuple[Vector, Vector, Vector],
+    axes: Frame,
     mean: float,
     spread: float,
     cosine: float,

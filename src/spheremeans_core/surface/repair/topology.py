@@ -3,24 +3,15 @@
 Corner ``3 * f + k`` of the flattened faces also names the edge that leaves it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiled import loop
-
-Indices = NDArray[np.int32]
+from ..compiled import loop
+from ..polygons import Graph
+from ..vectors import Indices
 
 BORDER = -1  # The edge belongs to one face.
 JUNCTION = -2  # The edge belongs to three faces or more.
-
-
-class Graph(NamedTuple):
-    """The neighbours of node i are ``neighbors[start[i] : start[i + 1]]``."""
-
-    start: Indices
-    neighbors: Indices
 
 
 def connect(faces: Indices, count: int) -> tuple[Graph, Indices]:

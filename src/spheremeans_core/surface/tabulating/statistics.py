@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .measures import MEASURES, Curvature
-from .vectors import Floats
+from ..measures import MEASURES, Curvature
+from ..vectors import Floats
 
 _STEMS = {
     name: f"{name}_curvature" if name in ("mean", "gaussian") else name

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from .compiled import helper, loop
-from .job import Job
+from ..compiled import helper, loop
+from ..job import Job
+from ..polygons import Graph
+from ..repair.sheets import Sheets
+from ..vectors import Floats, add, dot, frame, row
 from .principal import Principal, allocate, store
-from .repair import Sheets
-from .topology import Graph
-from .vectors import Floats, add, dot, frame, row
 
 # The cosine of a gap, or the sum of tangents, below which tangent weights do not exist.
 _POLE = 1e-9

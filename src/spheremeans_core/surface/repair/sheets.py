@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
-from .compiled import loop
-from .job import Job
-from .topology import BORDER, JUNCTION, Graph, Indices, connect, find_sheets
-from .vectors import Floats, add, cross, dot, row
+from ..compiled import loop
+from ..job import Job
+from ..polygons import Graph
+from ..vectors import Floats, Indices, add, cross, dot, row
+from .topology import BORDER, JUNCTION, connect, find_sheets
 
 # Vertices closer than this share of a typical edge are copies of one vertex.
 _WELD = 1e-5
@@ -24,16 +25,23 @@ class Sheets:
     """Separate, consistently oriented sheets; a node is a vertex on one of them."""
 
     points: Floats
-    faces: Indices
+    faces: Indices  # Anticlockwise around the normals.
     graph: Graph
     sheet: Indices  # Of each node; 0 where it is on no face.
     area: Floats  # Of each node; 0 where it is on no triangle with an area.
     normals: Floats  # Not of unit length.
     boundary: NDArray[np.bool_]
     valid: NDArray[np.bool_]  # Whether the node is on a sheet that can bend.
-    vertex: NDArray[np.intp] | slice  # The input vertex at each node.
     node: NDArray[np.intp] | slice  # The node that speaks for each input vertex.
-    vertex_area: Floats  # Of each input vertex; copies of a vertex share its area.
+    vertex: NDArray[np.intp] | None  # The input vertex at each node, if any was split.
+    original: Indices | None  # The vertex that each is a copy of, if any was welded.
+
+    def vertex_area(self, area: Floats) -> Floats:
+        """Return the input vertices' shares of the nodes' `area`."""
+        share: Any = area if self.vertex is None else np.bincount(self.vertex, area)
+        if self.original is None:
+            return share
+        return share[self.original] / np.bincount(self.original)[self.original]
 
 
 def repair(
@@ -42,8 +50,6 @@ def repair(
     orientation: str,
     by_area: bool,
     job: Job,
-    *,
-    weld: bool = True,
 ) -> Sheets:
     """Weld, clean, split and orient a mesh whose edges are about 1 long.
 
@@ -54,7 +60,7 @@ def repair(
     faces = _without_collapsed(faces)
     graph, mates = connect(faces, count)
     job.report(0.3)
-    original = _find_copies(points, faces, mates) if weld else None
+    original = _find_copies(points, faces, mates)
     job.report(0.4)
     if original is not None:
         faces = _without_collapsed(original[faces])
@@ -84,20 +90,29 @@ def repair(
     boundary = np.zeros(len(points), bool)
     boundary[faces[edges // 3, edges % 3]] = True
     boundary[faces[edges // 3, (edges + 1) % 3]] = True
+    turned = (winding < 0) ^ flip[face_sheet]
+    if turned.any():
+        faces = np.where(turned[:, None], faces[:, ::-1], faces)
 
     valid = (np.bincount(sheet, area > 0, sheets) > 3)[sheet] & (area > 0)
     node: NDArray[np.intp] | slice = slice(None)
-    share: NDArray[Any] = area
     if vertex is not None:  # The largest sheet at a vertex speaks for it.
         order = np.lexsort((-sums[sheet, 0] * (area > 0), vertex))
         node = order[np.searchsorted(vertex[order], np.arange(count))]
-        share = np.bincount(vertex, area)
     if original is not None:
         node = np.arange(len(points))[node][original]
-        share = share[original] / np.bincount(original)[original]
-    source = slice(None) if vertex is None else vertex
     return Sheets(
-        points, faces, graph, sheet, area, normals, boundary, valid, source, node, share
+        points,
+        faces,
+        graph,
+        sheet,
+        area,
+        normals,
+        boundary,
+        valid,
+        node,
+        vertex,
+        original,
     )
 
 

@@ -1,0 +1,1 @@
+"""From one oriented sheet to its curvature; docs/mathematics.md derives it."""

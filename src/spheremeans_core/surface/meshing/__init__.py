@@ -1,0 +1,1 @@
+"""From the voxels of a label to closed surfaces."""

@@ -1,0 +1,1 @@
+"""From a mesh as it comes to separate, oriented sheets."""
