@@ -87,7 +87,9 @@ def least_on_polyhedra(dz, rng):
 def energy_with_specks(rng):
     field = shapes.sample(shapes.ellipsoid(15, 15, 15), (1, 1, 1))[0]
     flipped = (rng.random(field.shape) < 0.003) & (abs(field) > 2)
-    clean, dirty = (label_curvature(m).table for m in (field < 0, (field < 0) ^ flipped))
+    clean, dirty = (
+        label_curvature(m).table for m in (field < 0, (field < 0) ^ flipped)
+    )
     return flipped.sum(), dirty["bending_energy"][0] / clean["bending_energy"][0] - 1
 
 

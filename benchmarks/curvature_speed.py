@@ -56,7 +56,12 @@ def print_packed_cells(rng):
     image, spacing = shapes.packed_cells(150, rng), np.array([2.0, 1, 1])
     ours = best_time(partial(label_curvature, image, spacing=spacing, workers=1), 4)
     theirs = best_time(partial(level_sets, image, spacing), 4)
-    row = ["150 packed cells", f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.1f}×"]
+    row = [
+        "150 packed cells",
+        f"{ours:.2f} s",
+        f"{theirs:.2f} s",
+        f"{ours / theirs:.1f}×",
+    ]
     print_table(["One thread", "Ours", "Gaussian level sets", "Our time"], [row])
 
 

@@ -115,17 +115,19 @@ def split(
         yield np.arange(len(points)), Sheet.of(points, polygons)
         return
     owner = component[polygons.corners[polygons.start[:-1]]]
-    vertices, faces = (_groups(of, len(wanted)) for of in (component, owner))
-    number = np.empty(len(points), np.int32)
-    for index in np.flatnonzero(wanted):
-        rows, (start, corners) = vertices[index], polygons.take(faces[index])
+    numbers, number = np.flatnonzero(wanted), np.empty(len(points), np.int32)
+    for rows, faces in zip(
+        _groups(component, numbers), _groups(owner, numbers), strict=True
+    ):
+        start, corners = polygons.take(faces)
         number[rows] = np.arange(len(rows))
         yield rows, Sheet.of(points[rows], Polygons(start, number[corners]))
 
 
-def _groups(owner: Indices, count: int) -> list[NDArray[np.intp]]:
-    ends = np.cumsum(np.bincount(owner, minlength=count))
-    return np.split(np.argsort(owner, kind="stable"), ends[:-1])
+def _groups(owner: Indices, numbers: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+    order = np.argsort(owner, kind="stable")
+    spans = np.searchsorted(owner[order], np.column_stack([numbers, numbers + 1]))
+    return [order[first:last] for first, last in spans]
 
 
 def vertex_areas(points: Floats, polygons: Polygons) -> tuple[Floats, Floats]:

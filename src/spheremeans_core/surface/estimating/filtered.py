@@ -70,7 +70,7 @@ def _at_radius(
     else:
         columns = field.heat.filter(columns, low_pass(sigma))
     mean, gaussian = columns[:, 1:].T / (columns[:, 0] + 1e-300)
-    normals = _smooth_normals(field, 0.0, sigma)
+    normals = _smooth_normals(field, 0.0, sigma, 1)
     found = integrals.turning(
         field.sheet, normals, normals if planes is None else planes
     )
@@ -93,7 +93,7 @@ def _at_best_scale(field: Field, area: Floats, finest: float) -> Estimate:
     columns[:, 1] = np.maximum(columns[:, 1], columns[:, 3] / 2)
     mean, around = guide.mean + level + (columns[:, ::2] / columns[:, 1::2]).T
 
-    normals = _smooth_normals(field, guide.normals, sigma)
+    normals = _smooth_normals(field, guide.normals, sigma, ORDER)
     found = integrals.turning(field.sheet, normals, normals)
     found = _capped(found, field, _without_ringing(mean, around, noise), found.spread)
     radius = _SIGMAS_PER_RADIUS * _GAUSSIAN_EQUIVALENT * sigma
@@ -121,8 +121,10 @@ def _capped(axes: Principal, field: Field, mean: Floats, spread: Floats) -> Prin
     return axes._replace(mean=mean.clip(-most, most), spread=spread.clip(0, most))
 
 
-def _smooth_normals(field: Field, known: Floats | float, sigma: float) -> Floats:
+def _smooth_normals(
+    field: Field, known: Floats | float, sigma: float, order: int
+) -> Floats:
     """Filter what departs from `known` normals, but not until opposite ones cancel."""
     rest = field.normals - known
     sigma = min(sigma, 1.2 / field.heat.wave_number(rest))
-    return normalized(known + field.heat.filter(rest, low_pass(sigma, ORDER)))
+    return normalized(known + field.heat.filter(rest, low_pass(sigma, order)))

@@ -11,7 +11,7 @@ from ..vectors import Floats, Indices, add, cross, dot, row
 from .heat import Heat
 
 # A sliver's cotangent has no bound, but it need only tie its ends together.
-_MOST_CONDUCTANCE = 30.0
+_MOST_CONDUCTANCE = 5.0
 # A filter's cost grows with the fastest vertex, so light ones are made heavier until
 # they are at most this many times as fast as their surroundings.
 _MOST_LOCAL_RATE = 1.5
