@@ -84,9 +84,12 @@ def smooth_shading(space: Space) -> str:
     return "smooth" if np.linalg.det(space.rotation) > 0 else "flat"
 
 
-def matching_measure(features: Any, values: Any) -> str | None:
-    """Return the measure among `features` that equals `values`, if one does."""
-    for name in MEASURES:
+def matching_measure(features: Any, values: Any, likely: str = "mean") -> str | None:
+    """Return the measure among `features` that equals `values`, if one does.
+
+    On a ball several do, so the `likely` one is tried first.
+    """
+    for name in (likely, *MEASURES):
         if np.array_equal(features[name], values, equal_nan=True):
             return name
     return None

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 import spheremeans_core as sm
 from spheremeans_core._shared.checks import Progress
+from spheremeans_core._shared.doubts import collecting_doubts
 from spheremeans_core.surface.measures import Curvature
 from spheremeans_core.surface.tabulating.statistics import summarize
 
@@ -28,6 +29,7 @@ from .call import Call
 from .plan import Outcome, Plan
 
 Columns = dict[str, NDArray[Any]]
+_MOST_DOUBTS = 3
 _SIDES = {"outward": 1, "inward": -1}
 
 
@@ -52,18 +54,26 @@ class CurvaturePlan(Plan):
         self.measure = measure
 
     def run(self, view: Any, progress: Progress) -> Outcome:
-        outcome = self._outcome(self.call.evaluate(progress))
+        outcome = self._measure(self.call, progress)
         if not outcome.outputs:
             raise ValueError("The layer is empty, so there is nothing to measure.")
         return outcome
 
     def preview(self, view: Any, progress: Progress) -> Outcome:
         call = self.call.with_options(view=view) if view else self.call
-        return self._outcome(call.evaluate(progress))
+        return self._measure(call, progress)
 
     @abstractmethod
     def frame(self, position: tuple[float, ...], result: Any) -> _Frame:
         """Return the mesh and the table in the result of one frame."""
+
+    def _measure(self, call: Call, progress: Progress) -> Outcome:
+        with collecting_doubts() as doubts:
+            outcome = self._outcome(call.evaluate(progress))
+        if more := doubts[_MOST_DOUBTS:]:
+            doubts[_MOST_DOUBTS:] = [f"Other frames have {len(more)} more warnings."]
+        note = " ".join([*doubts, outcome.note]).replace("`", "").strip()
+        return replace(outcome, note=note)
 
     def _outcome(self, result: Any) -> Outcome:
         results = result if isinstance(result, dict) else {(): result}
@@ -121,11 +131,11 @@ class CurvaturePlan(Plan):
 class LabelsPlan(CurvaturePlan):
     """A closed surface and a row for each label."""
 
-    gaps_note = "Faces cut by the image's border are not measured, and are left open."
+    gaps_note = "Specks, and faces cut by the image's border, are not drawn."
 
-    def __init__(self, source: Source, measure: str, radius: float | str) -> None:
+    def __init__(self, source: Source, measure: str, **options: Any) -> None:
         source.space.require_right_angles()
-        options = {"spacing": source.space.spacing, "radius": radius}
+        options = {"spacing": source.space.spacing} | options
         call = Call(sm.label_curvature, {"labels": source.data}, options)
         if source.other_axes:
             call = replace(call, function=recipes.label_curvature_by_frame)

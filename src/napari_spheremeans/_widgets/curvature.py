@@ -45,7 +45,7 @@ class CurvatureWidget(Tool):
                 "Radius",
                 "Curvature is averaged over patches of this radius, in the unit of the "
                 "spacing; smaller bumps are ignored. To compare samples, give them all "
-                "the same. Auto varies over the surface, and shows its median.",
+                "the same. Auto chooses one for each object, and shows the median.",
                 (1, 30),
                 automatic=True,
             )
@@ -66,6 +66,14 @@ class CurvatureWidget(Tool):
             "Seen from",
             "The side from which a bulge is positive. Choose Inside for a lumen.",
         )
+        self.background = self.advanced.add(
+            Number(
+                "Background",
+                "The value that belongs to no object. Some programs write 1 there.",
+                (0, 10),
+                whole=True,
+            )
+        )
         self.panel = self.results.add(CurvaturePanel(self.viewer))
         self.measure.changed.connect(self._recolor)
         self.panel.told.connect(self.tell)
@@ -74,8 +82,9 @@ class CurvatureWidget(Tool):
 
     def adapt(self, source: Source | None) -> None:
         is_mesh = isinstance(self.picker.layer.value, Surface)
-        self.show_advanced.setVisible(is_mesh)
-        self.advanced.setVisible(is_mesh and self.show_advanced.value)
+        self.advanced.show_row(self.method, is_mesh)
+        self.advanced.show_row(self.orientation, is_mesh)
+        self.advanced.show_row(self.background, not is_mesh)
         self.front.show_row(self.radius, not is_mesh or self.method.value == "patch")
         if source is not None:
             self.radius.set_scale(source.space.unit, _radius_span(source))
@@ -88,7 +97,8 @@ class CurvatureWidget(Tool):
         measure = self.measure.value
         radius = "auto" if self.radius.value is None else self.radius.value
         if isinstance(source.layer, Labels):
-            return LabelsPlan(source, measure, radius)
+            background = round(self.background.value)
+            return LabelsPlan(source, measure, radius=radius, background=background)
         options = {"method": self.method.value, "orientation": self.orientation.value}
         if self.method.value == "patch":
             options["radius"] = radius

@@ -43,6 +43,7 @@ class CurvaturePanel(QWidget):
         super().__init__()
         self._viewer = viewer
         self.layer: Surface | None = None
+        self._chosen = "mean"
         form = self._form = Form()
         self.histogram = form.add(
             Histogram(),
@@ -76,7 +77,8 @@ class CurvaturePanel(QWidget):
         """The measure that colours the layer."""
         if self.layer is None or not surfaces.has_curvature(self.layer.features):
             return None
-        return surfaces.matching_measure(self.layer.features, self.layer.vertex_values)
+        features, values = self.layer.features, self.layer.vertex_values
+        return surfaces.matching_measure(features, values, self._chosen)
 
     def inspect(self, layer: Surface | None) -> None:
         """Show another layer, or none."""
@@ -112,7 +114,8 @@ class CurvaturePanel(QWidget):
 
     def color_by(self, measure: str) -> None:
         """Show another measure, without computing anything."""
-        if self.layer is not None and self.measure != measure:
+        shown, self._chosen = self.measure, measure
+        if self.layer is not None and shown != measure:
             surfaces.color_by(self.layer, measure)
             self._draw_histogram()
 

@@ -43,6 +43,8 @@ def _measure_mesh(
 ) -> None:
     if options.axes is not None or options.series is not None:
         raise ValueError("It is a mesh, to which --axes and --series do not apply.")
+    if options.background:
+        raise ValueError("It is a mesh; --background is for label images.")
     vertices, faces, features = read_mesh(source)
     sizes = options.spacing or [1.0]
     spacing = check_spacing(sizes[0] if len(sizes) == 1 else sizes, 3)
@@ -83,6 +85,8 @@ def _measure_labels(
     _check_labels(geometry)
     require_chunk_memory(image.data)
     parameters = {"radius": options.radius, "spacing": geometry.spacing}
+    if options.background:
+        parameters["background"] = options.background
     volumes = split_volumes(image.data, geometry.header)
     tables, faces, features = [], [], []
     points: list[NDArray[Any]] = []
@@ -121,7 +125,7 @@ def _measure_labels(
     if _is_table(draft):
         _write_table(draft, table, record)
     elif not len(table["label"]):
-        raise ValueError("It holds no label but 0, so there is no surface to write.")
+        raise ValueError("It holds only background, so there is no surface to write.")
     else:
         surface = np.concatenate(points), np.concatenate(faces), _join(features)
         _write_surface(draft, *surface, record)

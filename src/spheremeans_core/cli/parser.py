@@ -149,8 +149,15 @@ def _curvature(group: Any) -> None:
         "--radius",
         type=values.radius,
         default="auto",
-        help="radius of the patch around each vertex, in physical units; give a number "
-        "to compare samples" + _DEFAULT,
+        help="radius over which to average, in physical units; give a number to "
+        "compare samples" + _DEFAULT,
+    )
+    group.add_argument(
+        "--background",
+        type=int,
+        default=0,
+        metavar="VALUE",
+        help="labels only; the value that belongs to no object" + _DEFAULT,
     )
     group.add_argument(
         "--method",

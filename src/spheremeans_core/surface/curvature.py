@@ -1,11 +1,10 @@
 """Curvature of a triangle mesh."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._shared.checks import Progress, check_choice, check_progress, check_spacing
+from .._shared.doubts import warn
 from .._shared.threads import resolve_workers
 from .arguments import check_mesh, check_radius
 from .estimating.principal import take
@@ -129,7 +128,7 @@ def mesh_curvature(
     for doubt in doubts_about_mesh(
         result.valid, is_coarse[sheets.node], is_averaged[sheets.node]
     ):
-        warnings.warn(doubt, stacklevel=2)
+        warn(doubt, stacklevel=2)
     return result
 
 

@@ -1,6 +1,5 @@
 """Curvature of the objects in a label image."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._shared.checks import Progress, check_image, check_progress, check_spacing
+from .._shared.doubts import warn
 from .._shared.memory import require_memory
 from .._shared.threads import resolve_workers
 from .arguments import check_background, check_radius
@@ -104,8 +104,8 @@ def label_curvature(
     >>> z, y, x = np.ogrid[-12:13:2, -12:13, -12:13]
     >>> ball = z**2 + y**2 + x**2 < 10.1**2
     >>> table = label_curvature(ball, spacing=(2, 1, 1)).table
-    >>> table["mean_curvature_mean"].round(2), table["sphericity"].round(2)
-    (array([0.1]), array([1.]))
+    >>> table["mean_curvature_mean"].round(2), table["resolved"]
+    (array([0.1]), array([ True]))
     """
     image = check_image(labels, "labels")
     if len(image.shape) != 3:
@@ -147,5 +147,5 @@ def label_curvature(
     )
     job.report(1)
     for doubt in doubts_about_labels(table, bodies, background):
-        warnings.warn(doubt, stacklevel=2)
+        warn(doubt, stacklevel=2)
     return result

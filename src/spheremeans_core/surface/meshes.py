@@ -19,7 +19,7 @@ _EXACT = 0.02  # The RMS error, over the RMS curvature, up to which fits are kep
 _FIT_RADIUS = 2  # In distances between vertices.
 _FINEST = 1.2  # Likewise: the narrowest filter for a mesh that is not rough.
 _CONTRAST = 50.0  # Models are often far denser at their details.
-_LEAST_FLATNESS = np.cos(np.radians(15))
+_LEAST_FLATNESS = np.cos(np.radians(16.5))
 _MOST_GAP = 0.025  # Of ∫K/4π.
 
 

@@ -115,3 +115,12 @@ def test_what_does_not_apply_is_refused(refused):
     trimesh.creation.icosphere(1).export("in.stl")
     assert "do not apply" in refused("curvature in.stl out.csv --axes ZYX")
     assert "--spacing" in refused("curvature in.stl out.csv --spacing 1 2")
+    assert "for label images" in refused("curvature in.stl out.csv --background 1")
+
+
+def test_background(run):
+    write_plain("in.tif", ball(6) + 1)
+    assert "set --background to 1" in run("curvature in.tif all.csv").err
+    assert "background" not in run("curvature in.tif out.csv --background 1").err
+    table = pd.read_csv("out.csv")
+    assert list(table.label) == [8] and '"background": 1' in table.spheremeans[0]

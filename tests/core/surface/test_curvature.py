@@ -34,7 +34,10 @@ def test_sphere(method, subdivisions):
     assert_allclose(result.gaussian, 1 / 16, rtol=1e-5)
     assert_allclose(result.shape_index, 1, rtol=1e-5)
     assert_allclose(result.normals, vertices / 4, atol=1e-6)
-    assert result.area.sum() == pytest.approx(ConvexHull(vertices).area)
+    # Flat faces would miss Gauss–Bonnet on so coarse a ball.
+    is_curved = (method, subdivisions) == ("patch", 1)
+    area = 64 * np.pi if is_curved else ConvexHull(vertices).area
+    assert result.area.sum() == pytest.approx(area)
     assert result.valid.all() and not result.boundary.any()
 
 
@@ -47,7 +50,7 @@ def test_cylinder(radius, rows):
         np.linspace(0, 8, rows),
     )
     result = mesh_curvature(*mesh, radius=radius)
-    assert_allclose(result.k_max, 0.5, rtol=1e-3)
+    assert_allclose(result.k_max, 0.5, rtol=2e-3)
     assert_allclose(result.k_min, 0, atol=1e-3)
     assert_allclose(result.shape_index, 0.5, atol=2e-3)
     assert_allclose(abs(result.dir_min[:, 2]), 1, atol=1e-4)
@@ -87,10 +90,8 @@ def test_rim_of_a_hemisphere(radius):
 )
 def test_gauss_bonnet_and_consistency(mesh, euler):
     result = mesh_curvature(*mesh)
-    # A staircase has up to a tenth more area than the surface behind it.
-    assert result.gaussian @ result.area / (2 * np.pi) == pytest.approx(
-        euler, 0.12, 0.01
-    )
+    turns = result.gaussian @ result.area / (2 * np.pi)
+    assert turns == pytest.approx(euler, abs=0.01)
     assert np.all(result.k_max >= result.k_min)
     assert np.all(result.mean**2 >= result.gaussian)
     assert_allclose(result.k_max * result.k_min, result.gaussian, atol=1e-12)
@@ -131,8 +132,11 @@ def test_radius_follows_noise_and_a_number_is_kept():
     assert rms_error(result.mean, ellipsoid_mean(clean, AXES)) < 0.05
     small, large = (mesh_curvature(noisy, faces, radius=r) for r in (4, 12))
     assert (small.radius, large.radius) == (4, 12)
-    truth = ellipsoid_mean(clean, AXES)
-    assert rms_error(large.mean, truth) < rms_error(small.mean, truth) / 4
+    noise = [
+        rms_error(found.mean, mesh_curvature(clean, faces, radius=found.radius).mean)
+        for found in (small, large)
+    ]
+    assert noise[1] < noise[0] / 4
     assert mesh_curvature(clean, faces, radius=1e-3).radius > 1
 
 

@@ -247,3 +247,16 @@ def test_unsuitable_layers_are_explained(viewer, notifications):
     assert "empty" in notifications.pop()
     layer.shear = (0, 0, 1)
     assert "sheared" in refusal(widget)
+
+
+@pytest.mark.filterwarnings("error::UserWarning:spheremeans_core")
+def test_doubts_stand_in_the_status_line_and_background_settles_one(viewer):
+    image = ball(7) + 1
+    image[1, 1, 1] = 9
+    viewer.add_labels(image)
+    widget = dock(viewer, CURVATURE)
+    run(widget)
+    assert "set background to 1" in widget.status.text()
+    assert list(table_of(run(widget, background=1))["label"]) == [2, 9]
+    assert "background" not in widget.status.text()
+    assert "1 of 2 labels (9)" in widget.status.text()

@@ -24,7 +24,7 @@ def doubts_about_labels(
             yield (
                 f"Label {label} covers {body.border_share:.0%} of the image's border, "
                 f"so it looks like the background, which is set to {background}. If it "
-                f"is, pass `background={label}`, or invert the mask."
+                f"is, set `background` to {label}, or invert the mask."
             )
     if not table["resolved"].all():
         yield (
