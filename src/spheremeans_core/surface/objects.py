@@ -61,9 +61,11 @@ def measure_object(
     piece = number_components(stairs.polygons, count)
     voxels = stairs.count_voxels(piece)
     skipped = cut | find_specks(stairs, piece, voxels)[piece]
-    job.report(0.1)
+    # The fields report through this job for as long as they live, so it cannot advance.
+    waiting = job.stage(0.2, 0.2)
+    waiting.report()
 
-    fields = _smooth_sheets(stairs, points, piece, skipped, job.stage(0.1, 0.3))
+    fields = _smooth_sheets(stairs, points, piece, skipped, waiting)
     normals = np.zeros((count, 3))
     for rows, field in fields:
         points[rows], normals[rows] = polish(field, voxel), field.normals
@@ -76,7 +78,7 @@ def measure_object(
     principal, radii, averaged = allocate(count), np.full(count, np.nan), []
     unresolved = (~cut).astype(float)
     for rows, field in fields:
-        job.report(0.5)
+        waiting.report()
         unresolved[rows] = thin = is_thin[rows].sum() / max(1, is_facing[rows].sum())
         # The two sides of a thin wall lack room, so each is noisier than it looks.
         finest = FINEST * field.pitch * (1 + thin)
@@ -84,6 +86,7 @@ def measure_object(
         put(principal, rows, found.principal)
         radii[rows] = found.radius * unit
         averaged.append(found.is_averaged)
+    job.report(0.9)
 
     valid, free_area = np.isfinite(radii), area @ ~cut
     curvature = derive_measures(

@@ -176,6 +176,13 @@ def test_workers_and_progress():
         label_curvature(image, progress=lambda done, total: 1 / (done < total / 3))
 
 
+def test_progress_never_falls_within_one_large_label():
+    ball = np.sum((np.indices((90, 90, 90)) - 44.6) ** 2, axis=0) < 42**2
+    calls = []
+    label_curvature(ball, progress=lambda *a: calls.append(a))
+    assert calls == sorted(calls) and len(set(calls)) > 3
+
+
 @pytest.mark.parametrize(
     ("image", "error", "cause"),
     [
