@@ -1,5 +1,7 @@
 """PSNR of `perona_malik` with no parameters, beside tuned total variation and MedPy."""
 
+from functools import partial
+
 import numpy as np
 from medpy.filter.smoothing import anisotropic_diffusion
 from scipy import ndimage
@@ -29,22 +31,25 @@ def psnr(image, clean):
     return -10 * np.log10(np.mean((image - clean) ** 2))
 
 
+def tuned(denoise, clean, start):
+    """Return the best PSNR of `denoise(strength)`, for strengths around `start`."""
+
+    def loss(logarithm):
+        return -psnr(denoise(start * np.exp(logarithm)), clean)
+
+    return -minimize_scalar(loss, bounds=(-2.5, 2), options={"xatol": 0.05}).fun
+
+
 def compare(clean, noisy, spacing):
     noisy = noisy.astype(np.float32)
-    noise = np.std(noisy - clean)
-
-    def loss(log_weight):
-        weight = noise * np.exp(log_weight)
-        return -psnr(denoise_tv_chambolle(noisy, weight=weight), clean)
-
-    tuned = -minimize_scalar(loss, bounds=(-2.5, 2), options={"xatol": 0.05}).fun
+    peer = tuned(partial(denoise_tv_chambolle, noisy), clean, np.std(noisy - clean))
     ours = psnr(sm.perona_malik(noisy, spacing=spacing), clean)
     # MedPy's default depends on the scale of intensities; it gets the better of two.
     medpy = max(
         psnr(anisotropic_diffusion(top * noisy, voxelspacing=spacing) / top, clean)
         for top in (1, 255)
     )
-    return f"{ours:.1f} ({ours - tuned:+.1f}, {ours - medpy:+.1f})"
+    return f"{ours:.1f} ({ours - peer:+.1f}, {ours - medpy:+.1f})"
 
 
 def main():

@@ -17,6 +17,9 @@ from spheremeans_core.cli import build_parser
 def functions():
     for name in sm.__all__:
         function = getattr(sm, name)
+        if inspect.isclass(function):
+            yield f"{name}: type"
+            continue
         for place, argument in enumerate(
             inspect.signature(function).parameters.values()
         ):

@@ -1,4 +1,5 @@
 from .diffusion.estimate import estimate_diffusion as estimate_diffusion
+from .diffusion.parameters import Parameters as Parameters
 from .diffusion.perona_malik import perona_malik as perona_malik
 from .filters.gradients import directional_derivative as directional_derivative
 from .filters.gradients import gradient as gradient

@@ -1,16 +1,17 @@
 """Denoising, with the parameters that the image itself suggests."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
-import spheremeans_core as sm
 from spheremeans_core._shared.checks import Progress
+from spheremeans_core.workflow.denoising import choose_parameters, describe_noise
 
 from .._layers.source import Source
 from .._layers.view import pixel_count
 from .call import Call
 from .images import RestoringPlan
 from .pieces import Slices
+from .plan import Outcome
 
 _PLANES_AHEAD = 12
 _MOST_PIXELS_AHEAD = 2**24
@@ -45,12 +46,24 @@ class DiffusionPlan(RestoringPlan):
     def resolve(self, progress: Progress, reuse: bool) -> Call:
         key = repr(self.call.options)
         if not reuse or key not in self._estimates:
-            estimating = replace(self.call, function=sm.estimate_diffusion)
+            masks = {name: given.value for name, given in self.call.inputs.items()}
+            image = masks.pop("image")
             # Without a total, or the bar would fill twice.
-            self._estimates[key] = estimating.evaluate(lambda *_: progress(0, 0))
-        found = self._estimates[key]
-        return self.call.with_options(
-            kappa=float(found.kappa),
-            num_iter=int(found.num_iter),
-            step=float(found.step),
-        )
+            options = (
+                self.call.options | masks | {"progress": lambda *_: progress(0, 0)}
+            )
+            self._estimates[key] = choose_parameters(image, options, self.source.rgb)
+        self.found = self._estimates[key]
+        return self.call.with_options(**asdict(self.found))
+
+    def run(self, view: Slices | None, progress: Progress) -> Outcome:
+        return self._with_findings(super().run(view, progress))
+
+    def preview(self, view: Slices, progress: Progress) -> Outcome:
+        return self._with_findings(super().preview(view, progress))
+
+    def _with_findings(self, outcome: Outcome) -> Outcome:
+        lines = describe_noise(self.found, self.source.space.unit)
+        noise = f"Noise: {'; '.join(lines)}." if lines else ""
+        parts = (noise, self.found.note, outcome.note)
+        return replace(outcome, note=" ".join(filter(None, parts)))

@@ -52,9 +52,9 @@ class DiffusionWidget(FilterTool):
         )
         self.channels = self.advanced.add(
             Choice(),
-            "Shared edges",
-            "The colour or channel axis. An edge in any one channel is then kept in "
-            "all of them, so that they stay in register.",
+            "Channels",
+            "The colour or channel axis. On Auto, channels that differ get settings of "
+            "their own. With one edge threshold, they share their edges.",
         )
         sigma = Number(
             "Edge smoothing",

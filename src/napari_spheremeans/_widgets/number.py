@@ -78,8 +78,11 @@ class Number(QWidget):
         self._span = span
         self._place_slider()
 
-    def show_choice(self, number: float | None) -> None:
-        """Show what Auto resolved to, or None if that is not known yet."""
+    def show_choice(self, number: float | tuple[float, ...] | None) -> None:
+        """Show what Auto resolved to: a number, one per channel, or None if unknown."""
+        self.box.setPlaceholderText("each" if isinstance(number, tuple) else "")
+        if isinstance(number, tuple):
+            number = None
         if self.auto.value:
             self._number = None if number is None or math.isnan(number) else number
             self._show()

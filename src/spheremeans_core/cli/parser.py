@@ -62,15 +62,15 @@ def _denoise(group: Any) -> None:
     add = group.add_argument
     add(
         "--kappa",
-        type=values.positive,
-        help="slope above which an edge is kept, in intensity per length (default: "
-        "from the noise)",
+        type=values.per_channel(values.positive),
+        help="slope above which an edge is kept, in intensity per length; 4/20 gives "
+        "each channel its own (default: from the noise)",
     )
     add(
         "--num-iter",
-        type=values.count,
+        type=values.per_channel(values.count),
         metavar="N",
-        help="number of steps (default: from the noise)",
+        help="number of steps; 3/8 is one for each channel (default: from the noise)",
     )
     add(
         "--step",

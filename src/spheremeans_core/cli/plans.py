@@ -7,11 +7,15 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import spheremeans_core
 
+from .._shared.doubts import warn
 from .._shared.grid import check_inputs
 from ..diffusion.scheme import diffusion_grid
 from ..diffusion.tile import step_halo
+from ..workflow.denoising import choose_parameters, describe_noise
 from .blocks import Blocks, Pass
 from .console import Console
 from .geometry import Geometry
@@ -52,12 +56,13 @@ class Plan:
         shared = {name: self.parameters[name] for name in _GRID_OPTIONS}
         grid, _ = check_inputs(data, cval=0, mask=None, **shared)
         reaches = step_halo(diffusion_grid(grid))
-        most = total = self.parameters["num_iter"]
+        total = np.array(self.parameters["num_iter"])
+        most = longest = int(total.max())
         for edge, length, reach in zip(blocks.edges, grid.shape, reaches, strict=True):
             if reach and edge < length:
                 most = min(most, int(_HALO_SHARE * edge / reach))
-        count = max(math.ceil(total / max(most, 1)), 1)
-        steps = [(total + k) // count for k in range(count)]
+        count = max(math.ceil(longest / max(most, 1)), 1)
+        steps = [((total + k) // count).tolist() for k in range(count)]
         return [partial(self.function, num_iter=n) for n in steps]
 
 
@@ -86,12 +91,17 @@ def make_plan(
     }
     if options.command == "denoise":
         with console.progress() as progress:
-            estimate = spheremeans_core.estimate_diffusion(
-                data, **chosen, **grid, workers=options.workers, progress=progress
-            )
-        chosen |= asdict(estimate)
-    line = (f"--{name.replace('_', '-')} {value}" for name, value in chosen.items())
-    console.say(" ".join(line), "parameters")
-    if chosen.get("num_iter") == 0 and options.num_iter is None:
-        console.say("found no noise to remove; see --kappa and --num-iter", "note")
+            running = {"workers": options.workers, "progress": progress}
+            rgb = "S" in geometry.header.letters
+            found = choose_parameters(data, chosen | grid | running, rgb)
+        chosen |= asdict(found)
+        for line in describe_noise(found, geometry.unit or "pixels"):
+            console.say(line, "noise")
+        if found.note:
+            warn(found.note)
+    words = (
+        f"--{name.replace('_', '-')} {'/'.join(map(str, np.ravel(value)))}"
+        for name, value in chosen.items()
+    )
+    console.say(" ".join(words), "parameters")
     return Plan(function_name(options, geometry), chosen | grid, options.workers)

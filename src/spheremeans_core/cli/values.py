@@ -26,6 +26,17 @@ count = _reader(int, lambda n: n >= 0, "a whole number of 0 or more")
 positive_count = _reader(int, lambda n: n > 0, "a whole number above 0")
 
 
+def per_channel(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    """Return a reader of one value, or of one for each channel: "3" or "3/8/2"."""
+
+    def read_all(text: str) -> Any:
+        # Not commas: "1,5" may be meant as one and a half.
+        parts = tuple(map(read, text.split("/")))
+        return parts if len(parts) > 1 else parts[0]
+
+    return read_all
+
+
 def radius(text: str) -> float | str:
     """Read a length, or "auto"."""
     return text if text == "auto" else positive(text)

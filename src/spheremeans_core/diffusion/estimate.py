@@ -1,12 +1,11 @@
 """Choosing the parameters of Perona–Malik diffusion from the image itself."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._shared.checks import (
     Progress,
@@ -16,27 +15,26 @@ from .._shared.checks import (
     check_progress,
 )
 from .._shared.grid import Axes, Grid, check_inputs
+from .._shared.progress import stage
 from .._shared.threads import resolve_workers
+from .choice import Chooser
 from .conductances import CONDUCTANCES
-from .noise import noise_variance, spikes
-from .parameters import Parameters
-from .risk import Search
+from .parameters import Parameters, join_channels
 from .samples import sample
 from .scheme import MODES, diffusion_grid, resolve_step
-
-_NO_NOISE = 1e-6  # of the image's contrast: the rounding of float32
 
 
 def estimate_diffusion(
     image: Any,
-    kappa: float | None = None,
+    kappa: float | Sequence[float] | None = None,
     *,
-    num_iter: int | None = None,
+    num_iter: int | Sequence[int] | None = None,
     step: float | None = None,
     conductance: str = "exponential",
     spacing: ArrayLike | None = None,
     axes: Axes = None,
     channel_axis: int | None = None,
+    per_channel: bool = False,
     mode: str = "reflect",
     sigma: ArrayLike = 0,
     mask: Any = None,
@@ -48,7 +46,7 @@ def estimate_diffusion(
 
     It measures the noise on a few crops, and picks the kappa and the number of steps
     with the least estimated error. The noise may grow with brightness, as photon noise
-    does, but must be independent from pixel to pixel.
+    does, and may be correlated over a few pixels along any axis.
 
     Parameters
     ----------
@@ -56,13 +54,16 @@ def estimate_diffusion(
         Real numbers. Of a large or lazy array, only the crops are read.
     kappa, num_iter, step : optional
         A value that is given is kept, and the others are chosen to suit it.
-    conductance, spacing, axes, channel_axis, mode, sigma, mask, w, workers, progress
+    conductance, spacing, axes, channel_axis, per_channel
+        As in `perona_malik`.
+    mode, sigma, mask, w, workers, progress
         As in `perona_malik`.
 
     Returns
     -------
     Parameters
-        With the fields `kappa`, `num_iter` and `step`. The same arguments always give
+        With the fields `kappa`, `num_iter` and `step`, and what was found:
+        `noise_level`, `correlation_length` and `note`. The same arguments always give
         the same values.
 
     Examples
@@ -76,9 +77,9 @@ def estimate_diffusion(
     grid, arrays = check_inputs(
         image, spacing, axes, channel_axis, mode, 0, sigma, mask, w, MODES
     )
-    grid, progress = diffusion_grid(grid), check_progress(progress)
+    progress = check_progress(progress)
     parameters = resolve_parameters(
-        arrays, grid, kappa, num_iter, step, conductance, workers, progress
+        arrays, grid, kappa, num_iter, step, conductance, per_channel, workers, progress
     )
     if progress is not None:
         progress(1, 1)
@@ -88,70 +89,64 @@ def estimate_diffusion(
 def resolve_parameters(
     arrays: Mapping[str, Any],
     grid: Grid,
-    kappa: float | None,
-    num_iter: int | None,
+    kappa: Any,
+    num_iter: Any,
     step: float | None,
     conductance: str,
+    per_channel: bool,
     workers: int | None,
     progress: Progress | None,
 ) -> Parameters:
     """Check the parameters that are given, and choose the rest."""
-    if kappa is not None:
-        kappa = check_positive(kappa, "kappa", infinite=True)
-    if num_iter is not None:
-        num_iter = check_integer(num_iter, "num_iter", minimum=0)
-    step = resolve_step(step, grid)
+    diffused = diffusion_grid(grid)
+    apart = check_choice(per_channel, "per_channel", (False, True))
+    apart = apart or _is_list(kappa) or _is_list(num_iter)
+    if per_channel and grid.channel_axis is None:
+        raise ValueError("`per_channel` needs channels; pass `channel_axis` too.")
+    kappas = _each(kappa, "kappa", grid, apart, partial(check_positive, infinite=True))
+    counts = _each(num_iter, "num_iter", grid, apart, partial(check_integer, minimum=0))
+    step = resolve_step(step, diffused)
     check_choice(conductance, "conductance", CONDUCTANCES)
-    threads = resolve_workers(workers)
+    chooser = Chooser(grid, diffused, step, conductance, resolve_workers(workers))
+    given = list(zip(kappas, counts, strict=True))
     if kappa is not None and num_iter is not None:
-        return Parameters(kappa, num_iter, step)
+        channels = [Parameters(*pair, step) for pair in given]
+    else:
+        samples = sample(arrays, diffused, progress)
+        channels = [
+            chooser.choose(
+                samples.channel(c) if apart else samples,
+                *pair,
+                stage(progress, c / len(given), (c + 1) / len(given)),
+            )
+            for c, pair in enumerate(given)
+        ]
+    return join_channels(channels) if apart else channels[0]
 
-    finest = min(grid.spacing)
-    crops, contrast = _normalised(sample(arrays, grid, progress))
-    variance = np.zeros_like(crops)
-    for c in range(crops.shape[1] if len(crops) else 0):
-        variance[:, c] = noise_variance(crops[:, c], grid.spacing)
-        # Any step smears a lone pixel, and that would outweigh all the noise removed.
-        crops[:, c][spikes(crops[:, c], variance[:, c])] = np.nan
-    levels = variance[~np.isnan(crops)]
-    noise = math.sqrt(levels.mean()) if levels.size else 0
-    if noise < _NO_NOISE:
-        return Parameters(kappa or _NO_NOISE * contrast / finest, num_iter or 0, step)
 
-    unit = noise * contrast / finest
-    search = Search(
-        crops / noise,
-        variance / noise**2,
-        _crop_grid(grid, crops.shape),
-        step / finest**2,
-        conductance,
-        threads,
-        progress,
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (
+        isinstance(value, np.ndarray) and value.ndim > 0
     )
-    found, num_iter = search.best(None if kappa is None else kappa / unit, num_iter)
-    return Parameters(kappa or found * unit, num_iter, step)
 
 
-def _normalised(crops: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
-    """Take out offset and scale, so that they sway no choice; return the scale too."""
-    for channel in crops.swapaxes(0, 1):
-        if not np.isnan(channel).all():
-            channel -= np.nanmedian(channel)
-    deviations = np.abs(crops)[np.abs(crops) > 0]
-    contrast = float(np.median(deviations)) if deviations.size else 1.0
-    # Rounding makes equal the values that differ only by the rounding of their scale.
-    scaled = np.clip(crops / contrast, -1e12, 1e12).astype(np.float32)
-    return scaled.astype(np.float64), contrast
-
-
-def _crop_grid(grid: Grid, shape: tuple[int, ...]) -> Grid:
-    """Return the grid of crops of `shape` and their copies, in the finest pixels."""
-    uncut = shape[2:] == tuple(grid.shape[axis] for axis in grid.axes)
-    return replace(
-        grid,
-        shape=(2 * shape[0], *shape[1:]),
-        axes=tuple(range(2, len(shape))),
-        channel_axis=1,
-        spacing=tuple(step / min(grid.spacing) for step in grid.spacing),
-        mode=grid.mode if uncut else "reflect",
+def _each(
+    value: Any, name: str, grid: Grid, apart: bool, check: Callable[[Any, str], Any]
+) -> list[Any]:
+    """Return the checked value of each channel that has parameters of its own."""
+    if grid.channel_axis is None and _is_list(value):
+        raise TypeError(
+            f"`{name}` has several values, but there are no channels; pass one number, "
+            "or `channel_axis` too."
+        )
+    count = (
+        grid.shape[grid.channel_axis] if apart and grid.channel_axis is not None else 1
     )
+    if not _is_list(value):
+        return [None if value is None else check(value, name)] * count
+    if len(value) != count:
+        raise ValueError(
+            f"`{name}` has {len(value)} values, but there are {count} channels; pass "
+            "one number, or one for each of them."
+        )
+    return [check(item, name) for item in value]

@@ -1,13 +1,17 @@
 """Perona–Malik diffusion."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
 from .._shared.checks import Progress, check_progress
 from .._shared.dispatch import check_destination, run_operation
+from .._shared.doubts import warn
 from .._shared.grid import Axes, check_inputs
 from .._shared.progress import stage
+from .channels import SeparateChannels
+from .choice import ALL_NOISE
 from .estimate import resolve_parameters
 from .operation import Diffusion
 from .scheme import MODES, diffusion_grid
@@ -17,14 +21,15 @@ _ESTIMATE_SHARE = 0.2  # of the progress bar
 
 def perona_malik(
     image: Any,
-    kappa: float | None = None,
+    kappa: float | Sequence[float] | None = None,
     *,
-    num_iter: int | None = None,
+    num_iter: int | Sequence[int] | None = None,
     step: float | None = None,
     conductance: str = "exponential",
     spacing: ArrayLike | None = None,
     axes: Axes = None,
     channel_axis: int | None = None,
+    per_channel: bool = False,
     mode: str = "reflect",
     sigma: ArrayLike = 0,
     mask: Any = None,
@@ -42,10 +47,10 @@ def perona_malik(
     ----------
     image : array_like
         Real numbers. A dask or zarr array gives a lazy result.
-    kappa : float, optional
+    kappa : float or sequence of float, optional
         The slope above which an edge is kept, in intensity per unit of length. By
         default `estimate_diffusion` chooses it from the image's noise.
-    num_iter : int, optional
+    num_iter : int or sequence of int, optional
         Number of steps. By default, as many as bring the image nearer to its
         noise-free self, which is none for a clean one.
     step : float, optional
@@ -61,6 +66,9 @@ def perona_malik(
     channel_axis : int, optional
         Axis of colours or channels. They share one conductance, from the root mean
         square of their slopes.
+    per_channel : bool, optional
+        Diffuse each channel alone instead, with parameters of its own. This suits
+        fluorescence channels. One `kappa` or `num_iter` for each channel implies it.
     mode : {'reflect', 'wrap'}, optional
         Nothing flows through the image's edge, or it flows in at the opposite one.
     sigma : float or sequence of float, optional
@@ -83,6 +91,13 @@ def perona_malik(
     ndarray
         Floating-point, shaped like `image` and on its scale of intensity.
 
+    Warns
+    -----
+    UserWarning
+        If just one of `kappa` and `num_iter` is given, and little or nothing is
+        removed. With neither, the `note` of `estimate_diffusion` says so. Also if
+        the whole image looks like correlated noise.
+
     Examples
     --------
     >>> import numpy as np
@@ -95,14 +110,26 @@ def perona_malik(
     grid, arrays = check_inputs(
         image, spacing, axes, channel_axis, mode, 0, sigma, mask, w, MODES
     )
-    grid, progress = diffusion_grid(grid), check_progress(progress)
+    diffused, progress = diffusion_grid(grid), check_progress(progress)
     check_destination(image, arrays["image"], (), out, progress)
     share = _ESTIMATE_SHARE if kappa is None or num_iter is None else 0
     estimating = stage(progress, 0, share) if share else None
     parameters = resolve_parameters(
-        arrays, grid, kappa, num_iter, step, conductance, workers, estimating
+        arrays,
+        grid,
+        kappa,
+        num_iter,
+        step,
+        conductance,
+        per_channel,
+        workers,
+        estimating,
     )
-    operation = Diffusion(grid, parameters, conductance)
+    asked = kappa is not None or num_iter is not None
+    if ALL_NOISE in parameters.note or (asked and parameters.note):
+        warn(parameters.note, stacklevel=2)
+    kind = SeparateChannels if parameters.per_channel else Diffusion
+    operation = kind(diffused, parameters, conductance)
     return run_operation(
         operation, image, arrays, out, workers, stage(progress, share, 1)
     )

@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +18,25 @@ _PIXELS = 2**18  # in all crops together
 _CROPS = 16
 _TRIES_PER_CROP = 4
 _SEARCH_BLOCK = 2**22  # pixels
+_THINNED_PIXELS = 2**16  # on one or two axes. On more, a smaller crop is mostly border.
+_MOST_FAVOUR = 8  # times the median chance
+_RUN = 16  # pixels
 
 
-def sample(
-    arrays: Mapping[str, Any], grid: Grid, progress: Progress | None
-) -> NDArray[np.float64]:
-    """Return crops that are not flat, as (crop, channel, *axes), with NaN for gaps.
+class Samples(NamedTuple):
+    """Crops as (crop, channel, *axes), with NaN for gaps."""
+
+    crops: NDArray[Any]
+    later: NDArray[Any] | None  # the same crops in a neighbouring frame
+
+    def channel(self, index: int) -> "Samples":
+        """Return the crops of one channel."""
+        later = None if self.later is None else self.later[:, index : index + 1]
+        return Samples(self.crops[:, index : index + 1], later)
+
+
+def sample(arrays: Mapping[str, Any], grid: Grid, progress: Progress | None) -> Samples:
+    """Return crops that are not flat.
 
     They depend on the image's values alone, and not on how it is stored or chunked.
     """
@@ -39,8 +52,8 @@ def sample(
 
     def collect(sources: Mapping[str, Any], box: Box, tries: int | None) -> list[Any]:
         cells = itertools.islice(_cells(box, shape), tries)
-        crops = (_read_crop(sources, cell, grid, progress) for cell in cells)
-        return list(itertools.islice(filter(_varies, crops), wanted))
+        crops = ((_read_crop(sources, cell, grid, progress), cell) for cell in cells)
+        return list(itertools.islice((c for c in crops if _varies(c[0])), wanted))
 
     tries = wanted * _TRIES_PER_CROP
     crops = collect(sources, whole(grid.shape), tries)
@@ -54,24 +67,85 @@ def sample(
                 crops += collect(loaded, block, None)
             if len(crops) >= wanted:
                 break
-    empty = (0, channels, *(shape[axis] for axis in grid.axes))
-    return np.array(crops[:wanted]) if crops else np.empty(empty)
+    if not crops:
+        return Samples(np.empty((0, channels, *(shape[a] for a in grid.axes))), None)
+    values, boxes = zip(*crops[:wanted], strict=True)
+    later = [
+        _read_crop(sources, box, grid, progress) for box in _in_next_frame(boxes, grid)
+    ]
+    return Samples(np.array(values), np.array(later) if later else None)
+
+
+def thin_out(
+    crops: NDArray[Any], spacing: Sequence[float]
+) -> tuple[NDArray[Any], NDArray[np.float64]]:
+    """Return fewer and smaller crops, and the weights with which they stand for all.
+
+    A part's chance grows with its contrast, because errors are larger there.
+    """
+    if len(spacing) > 2 or crops[:, 0].size <= 1.25 * _THINNED_PIXELS:
+        return crops, np.ones(len(crops))
+    lengths = _halved(crops.shape[2:], spacing, 1.4 * _THINNED_PIXELS / _CROPS)
+    boxes = _cells(whole(crops.shape), (1, crops.shape[1], *lengths))
+    parts = np.concatenate([crops[tuple(itertools.starmap(slice, b))] for b in boxes])
+    contrast = _contrast(parts)
+    order = np.argsort(contrast, kind="stable")[np.count_nonzero(contrast == 0) :]
+    wanted = max(round(_THINNED_PIXELS / math.prod(lengths)), 1)
+    if len(order) <= wanted:
+        return (
+            (parts[order], np.ones(len(order)))
+            if len(order)
+            else (crops, np.ones(len(crops)))
+        )
+    chance = np.minimum(contrast[order], _MOST_FAVOUR * np.median(contrast[order]))
+    ends = np.cumsum(chance) / chance.sum()
+    picks = np.searchsorted(ends, (np.arange(wanted) + 0.5) / wanted)
+    picks, times = np.unique(picks, return_counts=True)
+    return parts[order[picks]], times / chance[picks]
+
+
+def _contrast(parts: NDArray[Any]) -> NDArray[np.float64]:
+    """Return how much the means of short runs vary in each part: more than by noise."""
+    run = min(_RUN, parts.shape[-1])
+    whole_runs = parts[..., : parts.shape[-1] // run * run].reshape(len(parts), -1, run)
+    gaps = np.isnan(whole_runs)
+    counts = run - gaps.sum(-1)
+    sums = np.where(gaps, 0, whole_runs).sum(-1, dtype=float)
+    total = np.maximum(counts.sum(1, keepdims=True), 1)
+    deviations = sums - counts * sums.sum(1, keepdims=True) / total
+    return np.sqrt(np.mean(deviations**2, 1))
+
+
+def _in_next_frame(boxes: Sequence[Box], grid: Grid) -> Iterator[Box]:
+    """Yield the boxes moved by one along the longest independent axis, if any."""
+    taken = (*grid.axes, grid.channel_axis)
+    free = [a for a, n in enumerate(grid.shape) if a not in taken and n > 1]
+    if not free:
+        return
+    axis = max(free, key=grid.shape.__getitem__)
+    for box in boxes:
+        frame = box[axis][0] + (1 if box[axis][1] < grid.shape[axis] else -1)
+        yield (*box[:axis], (frame, frame + 1), *box[axis + 1 :])
 
 
 def _crop_shape(grid: Grid, pixels: int) -> tuple[int, ...]:
-    """Halve the physically longest axis until a crop has at most `pixels`."""
-    lengths = [grid.shape[axis] for axis in grid.axes]
-    sizes = np.round(np.divide(grid.spacing, min(grid.spacing)), 6)
+    lengths = _halved([grid.shape[axis] for axis in grid.axes], grid.spacing, pixels)
+    return tuple(
+        grid.shape[axis] if axis == grid.channel_axis else max(length, 1)
+        for axis, length in enumerate(grid.on_all_axes(lengths))
+    )
+
+
+def _halved(shape: Sequence[int], spacing: Sequence[float], pixels: float) -> list[int]:
+    """Halve the physically longest axis until there are at most `pixels`."""
+    lengths, sizes = list(shape), np.round(np.divide(spacing, min(spacing)), 6)
     while math.prod(lengths) > max(pixels, 8 ** len(lengths)):
         # No axis is cut below 8 pixels, however coarse it is.
         longest = np.argmax(
             [n * size * (n > 8) for n, size in zip(lengths, sizes, strict=True)]
         )
         lengths[longest] = max(-(-lengths[longest] // 2), 8)
-    return tuple(
-        grid.shape[axis] if axis == grid.channel_axis else max(length, 1)
-        for axis, length in enumerate(grid.on_all_axes(lengths))
-    )
+    return lengths
 
 
 def _cells(box: Box, shape: tuple[int, ...]) -> Iterator[Box]:

@@ -206,3 +206,28 @@ def test_blocks_fit_the_budget_and_never_share_a_chunk(axes):
         e >= n or e % g == 0 for e, n, g in zip(edges, shape, grain, strict=True)
     )
     assert 4 * np.prod(edges) <= max(blocks.BLOCK_BYTES, 4 * np.prod(grain))
+
+
+def test_unlike_channels_get_their_own_parameters_which_reproduce_the_run(
+    run, small_blocks
+):
+    squares = (np.indices((96, 96)) // 16).sum(0) % 2
+    noise = np.random.default_rng(0).normal(size=(2, 96, 96))
+    image = np.float32([900 * squares + 200 * noise[0], 5 * squares + noise[1]])
+    write_imagej("in.tif", image, "CYX")
+    report = run("denoise in.tif out.tif").out
+    assert (
+        "channel 1: level 1, correlation length" in report
+        or "channel 1: level 0.9" in report
+    )
+    result = tifffile.imread("out.tif")
+    assert np.std(result[1] - 5 * squares) < 0.5
+    recorded = imagej_record("out.tif")["parameters"]
+    np.testing.assert_allclose(core.perona_malik(image, **recorded), result, atol=1e-3)
+    run("denoise in.tif again.tif" + report.split("parameters")[1].splitlines()[0])
+    np.testing.assert_array_equal(tifffile.imread("again.tif"), result)
+
+
+def test_a_kappa_on_a_clean_image_is_not_ignored_in_silence(run):
+    write_imagej("in.tif", np.float32(np.indices((40, 40))[0] > 20), "YX")
+    assert "No noise was found" in run("denoise in.tif out.tif --kappa 1 --quiet").err

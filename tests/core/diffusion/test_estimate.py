@@ -11,7 +11,6 @@ from skimage.restoration import denoise_tv_chambolle
 from support.operators import noise
 
 import spheremeans_core as sm
-from spheremeans_core.diffusion.noise import noise_variance
 
 COINS = data.coins()[20:180, 20:220] / 255
 
@@ -37,15 +36,6 @@ def test_stack_with_coarse_z_and_channels():
     clean = (blobs > blobs.mean())[:, ::4] * 1.0
     result = sm.perona_malik(noisy(clean, 0.1), spacing=(4, 1, 1), channel_axis=0)
     assert error(result, clean) < 0.05
-
-
-def test_noise_is_measured_at_each_brightness():
-    clean = np.full((1, 400, 400), 10.0)
-    clean[0, :70, :70] = 200  # too small a part to stand out by its share of pixels
-    counts = np.random.default_rng(0).poisson(clean).astype(float)
-    variance = noise_variance(counts, (1, 1))
-    assert variance[0, :60, :60].mean() == pytest.approx(200, rel=0.15)
-    assert variance[0, 100:].mean() == pytest.approx(10, rel=0.05)
 
 
 @pytest.mark.parametrize("image", [noisy(COINS), np.round(noisy(COINS) * 50)])

@@ -140,3 +140,14 @@ def test_any_layer_name_stays_text_in_the_script(viewer, layer):
     result = check(widget, sm.laplace(IMAGE, spacing=SPACING))
     layer.name = "renamed"
     np.testing.assert_array_equal(pasted(widget), result.data)
+
+
+def test_denoising_treats_unlike_channels_apart_and_reports_their_noise(viewer):
+    image = noisy_blobs(2, 64, 64) * np.array([1, 0.01])[:, None, None]
+    viewer.add_image(image, axis_labels=("c", "y", "x"))
+    widget = dock(viewer, DENOISING)
+    result = run(widget).data
+    np.testing.assert_allclose(result[1], sm.perona_malik(image[1]), atol=1e-9)
+    np.testing.assert_array_equal(pasted(widget), result)
+    run(widget)
+    assert "channel 1: level 0.0" in widget.status.text()
