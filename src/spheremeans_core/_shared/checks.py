@@ -108,18 +108,18 @@ def check_spacing(
     """Return one step per axis. With `signed`, a negative step mirrors its axis."""
     if spacing is None:
         return (1.0,) * count
-    steps = as_finite_array(spacing, "spacing")
-    if steps.shape not in ((), (count,)):
+    sizes = as_finite_array(spacing, "spacing")
+    if sizes.shape not in ((), (count,)):
         raise ValueError(
-            f"`spacing` has shape {steps.shape} but there are {count} spatial axes; "
+            f"`spacing` has shape {sizes.shape} but there are {count} spatial axes; "
             "pass one number, or one for each of them."
         )
-    if np.any(steps == 0 if signed else steps <= 0):
+    if np.any(sizes == 0 if signed else sizes <= 0):
         rule = "non-zero" if signed else "positive"
         raise ValueError(
-            f"`spacing` is {steps.tolist()}; pass the voxel size, {rule} on every axis."
+            f"`spacing` is {sizes.tolist()}; pass the voxel size, {rule} on every axis."
         )
-    return tuple(np.broadcast_to(steps, count).tolist())
+    return tuple(np.broadcast_to(sizes, count).tolist())
 
 
 def check_progress(progress: Any) -> Progress | None:

@@ -59,7 +59,7 @@ def check_inputs(
     values = check_image(image.image if isinstance(image, Region) else image)
     shape = tuple(map(int, values.shape))
     axes, channel_axis = check_axes(len(shape), axes, channel_axis)
-    steps = check_spacing(spacing, len(axes))
+    sizes = check_spacing(spacing, len(axes))
     mode = check_choice(mode, "mode", modes)
     cval = check_number(cval, "cval")
     if cval != 0 and mode != "constant":
@@ -67,12 +67,12 @@ def check_inputs(
             f"`cval` is {cval}, but `mode` {mode!r} does not use it; pass "
             "mode='constant', or leave `cval` out."
         )
-    sigma_pixels = _check_sigma(sigma, steps, max(shape[axis] for axis in axes))
+    sigma_pixels = _check_sigma(sigma, sizes, max(shape[axis] for axis in axes))
     w = check_positive(w, "w", zero=True, infinite=True)
     arrays = {"image": values}
     if mask is not None:
         arrays["mask"] = check_companion(mask, "mask", shape, axes)
-    return Grid(shape, axes, channel_axis, steps, sigma_pixels, mode, cval, w), arrays
+    return Grid(shape, axes, channel_axis, sizes, sigma_pixels, mode, cval, w), arrays
 
 
 def _check_sigma(

@@ -174,7 +174,7 @@ def power_of_two(typing_context: Any, lanes: Any) -> Any:
             arguments[0].type,
             ir.VectorType(ir.IntType(bits), lanes.count),
         )
-        # Beside 2**fraction, a whole number sits in the lowest bits of a float.
+        # Adding 2**fraction moves a whole number into the lowest bits of the float.
         shifted = builder.fadd(
             arguments[0], vector([2.0**fraction + bias] * lanes.count)
         )
@@ -206,7 +206,7 @@ def _define(operation: Any, emit: Callable[..., Any], compares: bool = False) ->
         return emit(builder, left, _spread(context, builder, y, arguments[1], lanes))
 
 
-# Fused multiply-adds are the only liberty: sums keep their order, and NaN its meaning.
+# Allow only fused multiply-adds. Other fast-math flags reorder sums or assume no NaN.
 _define(operator.add, lambda b, x, y: b.fadd(x, y, flags=["contract"]))
 _define(operator.sub, lambda b, x, y: b.fsub(x, y, flags=["contract"]))
 _define(operator.mul, lambda b, x, y: b.fmul(x, y, flags=["contract"]))

@@ -38,28 +38,28 @@ def _run(options: argparse.Namespace, console: Console) -> int:
 
     with ExitStack() as stack:
         try:
-            jobs, skipped = paths.list_jobs(options)
+            pairs, skipped = paths.list_pairs(options)
             run = _start_command(options, stack)
         except Exception as error:
             _report(options.input, error, options, console)
             return FAILED
-        outputs = paths.Outputs([job.source for job in jobs], options.overwrite)
+        outputs = paths.Outputs([pair.source for pair in pairs], options.overwrite)
         failures = 0
-        for job in jobs:
-            console.say(job.source)
+        for pair in pairs:
+            console.say(pair.source)
             try:
                 with (
-                    console.relaying_warnings(job.source),
-                    outputs.draft(job) as draft,
+                    console.relaying_warnings(pair.source),
+                    outputs.draft(pair) as draft,
                 ):
-                    run(job.source.absolute(), draft, options, console)
-                console.say(job.target, "wrote")
+                    run(pair.source.absolute(), draft, options, console)
+                console.say(pair.target, "wrote")
             except Exception as error:
-                _report(job.source, error, options, console)
+                _report(pair.source, error, options, console)
                 failures += 1
-    if len(jobs) > 1 or skipped:
+    if len(pairs) > 1 or skipped:
         ignored = f", {skipped} of other kinds skipped" if skipped else ""
-        console.say(f"{len(jobs) - failures} done, {failures} failed{ignored}")
+        console.say(f"{len(pairs) - failures} done, {failures} failed{ignored}")
     return FAILED if failures else 0
 
 

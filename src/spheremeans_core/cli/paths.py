@@ -18,7 +18,7 @@ _CURVATURE_OUTPUTS = (".csv", ".ply")
 
 
 @dataclass(frozen=True)
-class Job:
+class FilePair:
     """One input and its output."""
 
     source: Path
@@ -30,8 +30,8 @@ def is_mesh(path: Path) -> bool:
     return path.suffix.lower() in MESH_SUFFIXES and not path.is_dir()
 
 
-def list_jobs(options: argparse.Namespace) -> tuple[list[Job], int]:
-    """Return the jobs, and the number of a folder's entries that are no input."""
+def list_pairs(options: argparse.Namespace) -> tuple[list[FilePair], int]:
+    """Return the pairs, and the number of a folder's entries that are no input."""
     if "://" in options.input or "://" in options.output:
         raise ValueError("URLs are not supported; pass paths on a mounted disk.")
     source, target = Path(options.input), Path(options.output)
@@ -52,7 +52,7 @@ def list_jobs(options: argparse.Namespace) -> tuple[list[Job], int]:
             raise ValueError(f"It is a folder, so OUTPUT must be one, not '{target}'.")
         if target.exists() and target.samefile(source):
             raise ValueError("OUTPUT is this same folder; name another one.")
-        return _jobs_into(target, sources, options), len(entries) - len(sources)
+        return _pairs_into(target, sources, options), len(entries) - len(sources)
     if not _is_input(source, curvature):
         hint = " (a mesh takes only 'curvature')" if is_mesh(source) else ""
         raise ValueError(f"It is not a {kinds} file{hint}.")
@@ -60,9 +60,9 @@ def list_jobs(options: argparse.Namespace) -> tuple[list[Job], int]:
         if options.format and f".{options.format}" not in target.name.lower():
             raise ValueError(f"--format {options.format} contradicts '{target}'.")
         _check_zarr_version([target], options)
-        return [Job(source, target)], 0
+        return [FilePair(source, target)], 0
     if target.is_dir() or options.output.endswith(("/", os.sep)):
-        return _jobs_into(target, [source], options), 0
+        return _pairs_into(target, [source], options), 0
     raise ValueError(
         f"OUTPUT '{target}' must be a folder or end in one of {', '.join(outputs)}."
     )
@@ -74,24 +74,24 @@ def _is_input(path: Path, curvature: bool) -> bool:
     return image_format(path) is not None
 
 
-def _jobs_into(
+def _pairs_into(
     folder: Path, sources: list[Path], options: argparse.Namespace
-) -> list[Job]:
+) -> list[FilePair]:
     parts = [_output_name(source, options) for source in sources]
     uses = Counter((stem + suffix).casefold() for stem, suffix in parts)
-    jobs = []
+    pairs = []
     for source, (stem, suffix) in zip(sources, parts, strict=True):
         # a.png beside a.tif gives a.png.tif.
         if uses[(stem + suffix).casefold()] > 1 and stem + suffix != source.name:
             stem = source.name
-        jobs.append(Job(source, folder / (stem + suffix)))
-    _check_zarr_version([job.target for job in jobs], options)
-    for job in jobs:
-        _check_not_inside(folder, job.source)
+        pairs.append(FilePair(source, folder / (stem + suffix)))
+    _check_zarr_version([pair.target for pair in pairs], options)
+    for pair in pairs:
+        _check_not_inside(folder, pair.source)
     if os.path.lexists(folder) and not folder.is_dir():
         raise NotADirectoryError(f"OUTPUT '{folder}' is a file; name a folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    return jobs
+    return pairs
 
 
 def _output_name(source: Path, options: argparse.Namespace) -> tuple[str, str]:
@@ -143,24 +143,24 @@ class Outputs:
         self._written: set[tuple[int, int]] = set()
 
     @contextmanager
-    def draft(self, job: Job) -> Iterator[Path]:
+    def draft(self, pair: FilePair) -> Iterator[Path]:
         """Yield the path to write to. Its folder also takes scratch files."""
-        self._check(job)
-        with atomic_output(job.target) as draft:
+        self._check(pair)
+        with atomic_output(pair.target) as draft:
             try:
                 yield draft.absolute()
             except BaseException:
                 finish_zarr_tasks()
                 raise
-            self._check(job)  # Hours may have passed.
-        self._written.add(_identity(job.target))
+            self._check(pair)  # Hours may have passed.
+        self._written.add(_identity(pair.target))
 
-    def _check(self, job: Job) -> None:
-        target = job.target
-        _check_not_inside(target, job.source)
+    def _check(self, pair: FilePair) -> None:
+        target = pair.target
+        _check_not_inside(target, pair.source)
         if not os.path.lexists(target):
             return
-        if target.resolve() in self._in_use or _lies_in(job.source, target):
+        if target.resolve() in self._in_use or _lies_in(pair.source, target):
             raise ValueError(f"OUTPUT '{target}' holds an input; name another.")
         if _identity(target) in self._written:
             raise FileExistsError(

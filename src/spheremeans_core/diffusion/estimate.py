@@ -66,6 +66,20 @@ def estimate_diffusion(
         `noise_level`, `correlation_length` and `note`. The same arguments always give
         the same values.
 
+    See Also
+    --------
+    perona_malik : Applies the parameters.
+
+    Notes
+    -----
+    For a denoiser f and noise of covariance Σ, the squared error is estimated as |f(y)
+    − y|² − tr Σ + 2 tr(Σ ∂f/∂y) [1]_. Σ comes from the image's quietest blocks.
+
+    References
+    ----------
+    .. [1] Stein, "Estimation of the mean of a multivariate normal distribution", The
+       Annals of Statistics 9 (1981).
+
     Examples
     --------
     >>> noisy = np.random.default_rng(0).normal(100, 10, (64, 64))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._shared.denormals import flush_denormals, restore_denormals
 from .._shared.jit import kernel
 from .._shared.lanes import fits, load, store, where, zeros
-from .._shared.places import Places
+from .._shared.vector_starts import Starts
 from ..filters.kernels import Flat, Offsets, Weights, derivatives_at, farthest, flux_at
 from .conductances import conductance_at
 
@@ -29,13 +29,13 @@ def diffuse(
     flux_offsets: Offsets,
     flux_weights: Weights,
     legs: Offsets,
-    places: Places,
-    last_places: Places,
+    starts: Starts,
+    last_starts: Starts,
     out: Flat,
 ) -> None:
     """Take `steps` steps. The result is in `u` after an even number, else in `spare`.
 
-    With `last_places`, the only channel's result goes to `out` instead. The first step
+    With `last_starts`, the only channel's result goes to `out` instead. The first step
     takes its conductance from `guide`. Each step spoils two more pixels at the tile's
     edge, and the next leaves those at the buffer's ends out.
     """
@@ -48,7 +48,7 @@ def diffuse(
         for c in range(channels):
             _add_slope(
                 guide[c],
-                places,
+                starts,
                 (2 * step + 1) * reach,
                 slope_offsets,
                 slope_weights,
@@ -57,12 +57,12 @@ def diffuse(
                 kind if c == channels - 1 else -1,
                 a,
             )
-        last = step == steps - 1 and last_places.size > 0
+        last = step == steps - 1 and last_starts.size > 0
         for c in range(channels):
             _flow(
                 u[c],
                 a,
-                last_places if last else places,
+                last_starts if last else starts,
                 (2 * step + 2) * reach,
                 flux_offsets,
                 flux_weights,
@@ -77,7 +77,7 @@ def diffuse(
 @kernel
 def _add_slope(
     u: Flat,
-    places: Places,
+    starts: Starts,
     reach: int,
     offsets: Offsets,
     weights: Weights,
@@ -87,8 +87,8 @@ def _add_slope(
     out: Flat,
 ) -> None:
     """Write or `add` one channel's s²; with a `kind`, turn the sum into conductance."""
-    for run in range(len(places)):
-        i = places[run, 0]
+    for run in range(len(starts)):
+        i = starts[run, 0]
         if not (fits(u, i, reach) and fits(out, i, 0)):
             continue
         squares = zeros(u)
@@ -108,15 +108,15 @@ def _add_slope(
 def _flow(
     u: Flat,
     a: Flat,
-    places: Places,
+    starts: Starts,
     reach: int,
     offsets: Offsets,
     weights: Weights,
     legs: Offsets,
     out: Flat,
 ) -> None:
-    for run in range(len(places)):
-        i, j = places[run, 0], places[run, 1]
+    for run in range(len(starts)):
+        i, j = starts[run, 0], starts[run, 1]
         if not (fits(u, i, reach) and fits(a, i, reach) and fits(out, j, 0)):
             continue
         centre, change = load(u, i), flux_at(u, a, i, offsets, weights, legs)

@@ -98,6 +98,25 @@ def perona_malik(
         removed. With neither, the `note` of `estimate_diffusion` says so. Also if
         the whole image looks like correlated noise.
 
+    See Also
+    --------
+    estimate_diffusion : The parameters that are chosen, and the noise.
+    quasi_laplace : The operator of one step.
+    skimage.restoration.denoise_tv_chambolle
+
+    Notes
+    -----
+    Each step adds `step` · div(a ∇u) to the image [1]_, on the isotropic stencils of
+    [2]_. Flat areas blur like a Gaussian of σ = √(2 · `num_iter` · `step`).
+
+    References
+    ----------
+    .. [1] Perona and Malik, "Scale-space and edge detection using anisotropic
+       diffusion", IEEE Transactions on Pattern Analysis and Machine Intelligence 12
+       (1990).
+    .. [2] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
+
     Examples
     --------
     >>> import numpy as np

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from .._shared.boundaries import Box, extent, grow, read_box, within
 from .._shared.grid import Grid
-from .._shared.places import everywhere, straight_to
+from .._shared.vector_starts import everywhere, straight_to
 from .._shared.workspace import Buffer, Workspace
 from ..filters import stencils
+from ..filters.kernel_weights import even_terms, first_legs, gradient_terms
 from ..filters.smoothing import blur, smoothing_radii
-from ..filters.terms import even_terms, first_legs, gradient_terms
 from ..means.lattices import grid_laplacian
 from . import kernels
 from .conductances import CONDUCTANCES
@@ -75,7 +75,7 @@ def diffuse_tile(
     scale = min(scale, largest_value(workspace.dtype) * min(grid.spacing))
     slopes = stencils.derivatives(grid.spacing, grid.w)
     legs = first_legs(flux, strides)
-    places, direct = everywhere(u.flat), None
+    starts, direct = everywhere(u.flat), None
     if steps and shape[0] == 1:
         direct = straight_to(
             out.transpose(order),
@@ -93,8 +93,8 @@ def diffuse_tile(
         *gradient_terms(slopes, strides, workspace.dtype, scale),
         *even_terms(flux, strides, workspace.dtype, parameters.step / 2),
         legs[:0] if gaps is None else legs,
-        places,
-        *(direct or (places[:0], u.flat[0])),
+        starts,
+        *(direct or (starts[:0], u.flat[0])),
     )
     if direct is None:
         out[...] = in_image_order(spare if steps % 2 else u)[inner]

@@ -12,9 +12,9 @@ from .._shared.grid import Grid
 from ..means.stencil import Stencil
 from . import kernels, stencils
 from .implicit import implicit_derivative, implicit_reach
-from .linear import Filter, Tile
+from .kernel_weights import gradient_terms, odd_terms
 from .options import check_units
-from .terms import gradient_terms, odd_terms
+from .tile_filter import Filter, Tile
 
 METHODS = ("explicit", "corrected", "implicit")
 

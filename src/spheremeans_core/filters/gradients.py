@@ -46,6 +46,22 @@ def gradient(
     (len(axes), *image.shape) ndarray
         The derivative along each of `axes`, in intensity per unit of length.
 
+    See Also
+    --------
+    gradient_magnitude, gradient_orientation, directional_derivative
+    numpy.gradient
+
+    Notes
+    -----
+    In 2D, the central difference along each axis is averaged across the other with
+    weights (1, w, 1) / (w + 2). At w = 4 the leading error is the same in every
+    direction [1]_.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
+
     Examples
     --------
     >>> ramp = np.add.outer(3 * np.arange(5), np.arange(5))
@@ -91,6 +107,21 @@ def gradient_magnitude(
     -------
     ndarray
         Intensity per unit of length, shaped like `image`.
+
+    See Also
+    --------
+    gradient : The components.
+    skimage.filters.scharr
+
+    Notes
+    -----
+    The result is √(Σ (∂u/∂xᵢ)²), with the gradient of [1]_. The components are never
+    stored.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
 
     Examples
     --------
@@ -138,6 +169,20 @@ def gradient_orientation(
     ndarray
         ``arctan2(d/d_row, d/d_col)`` in radians, from −π to π, where row and column are
         the first and second of `axes`. It is 0 where the image is flat.
+
+    See Also
+    --------
+    gradient : The components.
+
+    Notes
+    -----
+    The result is ``arctan2`` of the first and the second component of the gradient of
+    [1]_.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
 
     Examples
     --------
@@ -193,6 +238,20 @@ def directional_derivative(
     -------
     ndarray
         Intensity per unit of length, shaped like `image`.
+
+    See Also
+    --------
+    gradient : The slopes along all axes.
+
+    Notes
+    -----
+    The result is e · ∇u for the unit vector e along `direction`, with the gradient of
+    [1]_.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
 
     Examples
     --------

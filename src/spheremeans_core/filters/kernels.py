@@ -1,7 +1,7 @@
 """Compiled loops that apply stencils to a flattened tile.
 
 In a flat C-ordered tile a neighbour is a fixed offset away, so one loop serves every
-stencil in every dimension. Each loop skips the places whose neighbours lie past either
+stencil in every dimension. Each loop skips the starts whose neighbours lie past either
 end of the buffer, so no offset can take it out of bounds. Pixels in the halo get
 meaningless values, if any.
 """
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .._shared.denormals import flush_denormals, restore_denormals
 from .._shared.jit import kernel
 from .._shared.lanes import absolute, fits, is_single, load, sqrt, store, where, zeros
-from .._shared.places import Places
+from .._shared.vector_starts import Starts
 
 Flat = NDArray[np.floating[Any]]
 Offsets = NDArray[np.intp]
@@ -36,14 +36,14 @@ def first_differences(
     ahead: Offsets,
     behind: Offsets,
     weights: Weights,
-    places: Places,
+    starts: Starts,
     out: Flat,
 ) -> None:
     """Write Σ weight · (u[ahead] − u[behind])."""
     state = flush_denormals()
     reach = max(farthest(ahead), farthest(behind))
-    for run in range(len(places)):
-        i, j = places[run, 0], places[run, 1]
+    for run in range(len(starts)):
+        i, j = starts[run, 0], starts[run, 1]
         if not (fits(u, i, reach) and fits(out, j, 0)):
             continue
         total = zeros(u)
@@ -57,13 +57,13 @@ def first_differences(
 
 @kernel
 def second_differences(
-    u: Flat, offsets: Offsets, weights: Weights, places: Places, out: Flat
+    u: Flat, offsets: Offsets, weights: Weights, starts: Starts, out: Flat
 ) -> None:
     """Write Σ weight · (u[+offset] − 2 u + u[−offset])."""
     state = flush_denormals()
     reach = farthest(offsets)
-    for run in range(len(places)):
-        i, j = places[run, 0], places[run, 1]
+    for run in range(len(starts)):
+        i, j = starts[run, 0], starts[run, 1]
         if not (fits(u, i, reach) and fits(out, j, 0)):
             continue
         centre, total = load(u, i), zeros(u)
@@ -99,14 +99,14 @@ def derivatives_at(
 
 @kernel
 def gradient_norm(
-    u: Flat, offsets: Offsets, weights: Weights, places: Places, out: Flat
+    u: Flat, offsets: Offsets, weights: Weights, starts: Starts, out: Flat
 ) -> None:
     """Write the length of the vector of all `derivatives_at` a pixel."""
     state = flush_denormals()
     huge = 2.0**85 if is_single(zeros(u)) else 2.0**682
     reach = farthest(offsets)
-    for run in range(len(places)):
-        i, j = places[run, 0], places[run, 1]
+    for run in range(len(starts)):
+        i, j = starts[run, 0], starts[run, 1]
         if not (fits(u, i, reach) and fits(out, j, 0)):
             continue
         length = zeros(u)
@@ -152,14 +152,14 @@ def _unless_shut(rise: Any, u: Flat, i: int, leg: int, other_leg: int) -> Any:
 
 @kernel
 def flux_divergence(
-    u: Flat, a: Flat, offsets: Offsets, weights: Weights, places: Places, out: Flat
+    u: Flat, a: Flat, offsets: Offsets, weights: Weights, starts: Starts, out: Flat
 ) -> None:
     """Write `flux_at` every pixel."""
     no_legs = offsets[:0]
     state = flush_denormals()
     reach = farthest(offsets)
-    for run in range(len(places)):
-        i, j = places[run, 0], places[run, 1]
+    for run in range(len(starts)):
+        i, j = starts[run, 0], starts[run, 1]
         if not (fits(u, i, reach) and fits(a, i, reach) and fits(out, j, 0)):
             continue
         store(out, j, flux_at(u, a, i, offsets, weights, no_legs))

@@ -13,9 +13,9 @@ from .._shared.grid import Axes, check_inputs
 from ..means.lattices import grid_laplacian
 from ..means.stencil import Stencil
 from . import kernels, stencils
-from .linear import Filter, Tile
+from .kernel_weights import even_terms
 from .options import check_units, document_options
-from .terms import even_terms
+from .tile_filter import Filter, Tile
 
 
 @document_options
@@ -49,6 +49,22 @@ def laplace(
     ndarray
         Intensity per unit of length squared, shaped like `image`. It is negative on
         bright spots, as in SciPy.
+
+    See Also
+    --------
+    bilaplace, quasi_laplace
+    skimage.filters.laplace
+
+    Notes
+    -----
+    In 2D and on square pixels, the stencil weights the four axial neighbours by w and
+    the four diagonal ones by 1, over (w + 2) h². At w = 4 its leading error is h² Δ²u /
+    12, which has no preferred direction [1]_.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
 
     Examples
     --------
@@ -94,6 +110,20 @@ def bilaplace(
     -------
     ndarray
         Intensity per unit of length to the fourth, shaped like `image`.
+
+    See Also
+    --------
+    laplace
+
+    Notes
+    -----
+    The result approximates Δ(Δu), in intensity per length⁴. It magnifies noise far more
+    than the Laplacian of [1]_ does, so most images need `sigma`.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
 
     Examples
     --------
@@ -143,6 +173,21 @@ def quasi_laplace(
     -------
     ndarray
         Conductivity times intensity per unit of length squared, shaped like `image`.
+
+    See Also
+    --------
+    laplace : The same for a = 1.
+    perona_malik
+
+    Notes
+    -----
+    Each neighbour j adds cⱼ (a + aⱼ) (uⱼ − u) / 2, where cⱼ is its weight in the
+    Laplacian of [1]_. What leaves one pixel enters another.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
 
     Examples
     --------

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._shared.boundaries import Box, Window, extent, grow, read_box, support, within
 from .._shared.grid import Grid
-from .._shared.places import everywhere
+from .._shared.vector_starts import everywhere
 from .._shared.workspace import Buffer, Workspace
 from ..means.stencil import Stencil
+from .kernel_weights import even_terms
 from .kernels import second_differences
-from .terms import even_terms
 
 _TRUNCATE = 4.0  # in standard deviations, as in scipy.ndimage
 

@@ -45,6 +45,15 @@ def read_mesh(
     ValueError
         If the file is cut short, damaged, of another kind, or without faces.
 
+    See Also
+    --------
+    write_mesh, mesh_curvature
+
+    Notes
+    -----
+    No unit is converted, and no axis is reordered. A mesh from a (z, y, x) stack
+    therefore has z in its first column.
+
     Examples
     --------
     >>> import tempfile
@@ -101,6 +110,14 @@ def write_mesh(
         The vertices of each triangle, counted from 0.
     features : mapping of str to array_like, optional
         A number, or a short row of numbers, for each vertex. Only PLY holds them.
+
+    See Also
+    --------
+    read_mesh
+
+    Notes
+    -----
+    PLY and STL files are binary, and OBJ and OFF files are text.
 
     Examples
     --------

@@ -31,6 +31,20 @@ def lattice_directions(ndim: int, m: int) -> NDArray[np.float64]:
     (C(ndim, m) * 2**m, ndim) ndarray
         Unit vectors, each with its opposite.
 
+    See Also
+    --------
+    spherical_weights : Weights for any set of directions.
+
+    Notes
+    -----
+    There are 2ᵐ · C(d, m) directions in d dimensions. The cube's symmetry cancels every
+    harmonic of degree 2 over them [1]_.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
+
     Examples
     --------
     >>> edges = lattice_directions(3, 2)

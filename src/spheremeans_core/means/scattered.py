@@ -18,7 +18,7 @@ from .point_stencils import Stencils, count_conditions, fit_stencils
 GOOD_GAIN = 6
 POOR_GAIN = 300
 POOR_BLUR = 15  # In typical distances between neighbours.
-# Beside a gap, a wider stencil that reaches across is worth this much more error.
+# Beside a gap, a stencil that spans it is preferred up to this factor of more error.
 LOPSIDED_COST = 8
 # Second differences over less than this share of the cloud's extent are all rounding.
 RESOLUTION = 1e-7
@@ -52,6 +52,21 @@ def scattered_laplacian(points: ArrayLike, neighbors: Any = None) -> sparse.csr_
         With a count, if some points' neighbours do not determine the result (their rows
         give NaN) or barely do. If no point's do, it is a ValueError.
 
+    See Also
+    --------
+    scattered_gradient
+    laplace : For a regular grid.
+
+    Notes
+    -----
+    Each row is a discrete spherical mean of second differences [1]_, over the nearest
+    points.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
+
     Examples
     --------
     >>> points = np.random.default_rng(0).random((100, 2))
@@ -80,6 +95,21 @@ def scattered_gradient(points: ArrayLike, neighbors: Any = None) -> sparse.csr_a
     gradient : (d·N, N) scipy.sparse.csr_array
         ``(gradient @ values).reshape(d, N)`` has a row for each axis, as the result of
         `gradient` has.
+
+    See Also
+    --------
+    scattered_laplacian
+    gradient : For a regular grid.
+
+    Notes
+    -----
+    Each row is a weighted sum of differences to the nearest points, with weights that
+    satisfy the moment conditions of [1]_.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
 
     Examples
     --------

@@ -36,6 +36,20 @@ def veronese(
     images : (..., q) ndarray of float64
         q is C(d+k−1, k) for the full map, and C(d+k−3, k−2) fewer for the harmonic one.
 
+    See Also
+    --------
+    spherical_weights
+
+    Notes
+    -----
+    Weights cancel all harmonics of a degree exactly if the weighted sum of the points'
+    harmonic images is 0 [1]_.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
+
     Examples
     --------
     >>> veronese([[2, 1]]).round(12)  # x² − y², 2xy

@@ -45,6 +45,20 @@ def spherical_weights(
         million faces. That allows 411 directions at q = 5, 32 at q = 9 and 20 at
         q = 14; q + 1 directions are always allowed.
 
+    See Also
+    --------
+    circular_weights, veronese
+
+    Notes
+    -----
+    The weights w solve Σ wₖ V(eₖ) = 0 and Σ wₖ = 1, where V is the harmonic Veronese
+    map [1]_.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
+
     Examples
     --------
     >>> spherical_weights([[1, 0], [1, 1], [0, 1], [-1, 1]], method="minkowski")
@@ -91,6 +105,20 @@ def circular_weights(
     ------
     ValueError
         If no such weights exist.
+
+    See Also
+    --------
+    spherical_weights : The same in any dimension.
+
+    Notes
+    -----
+    The second derivative along φ is Δf / 2 plus terms in cos 2φ and sin 2φ, which such
+    weights cancel [1]_.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
 
     Examples
     --------

@@ -9,9 +9,9 @@ from .._shared.threads import resolve_workers
 from .arguments import check_mesh, check_radius
 from .estimating.principal import take
 from .estimating.ring import ring_curvature
-from .job import Job
 from .measures import MEASURES, Curvature, derive_measures
 from .meshes import measure_sheets
+from .phase import Phase
 from .repair.sheets import repair
 from .tabulating.doubts import doubts_about_mesh
 from .tabulating.statistics import typical_radius
@@ -80,6 +80,18 @@ def mesh_curvature(
     --------
     label_curvature : Starts from a label image, and gives a table.
 
+    Notes
+    -----
+    The mean curvature is H = (k₁ + k₂) / 2, which is 1 / r on a ball, and the Gaussian
+    curvature is K = k₁k₂. "ring" and "tangent" are the circular means of [1]_. "patch"
+    filters the integrals of curvature along the surface, or fits quartics to an exact
+    mesh.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
+
     Examples
     --------
     >>> import trimesh
@@ -92,27 +104,27 @@ def mesh_curvature(
     length = check_radius(radius)
     method = check_choice(method, "method", ("patch", "ring", "tangent"))
     check_choice(orientation, "orientation", ("outward", "inward", "winding"))
-    steps = np.array(check_spacing(spacing, 3, signed=True))
-    job = Job(resolve_workers(workers), check_progress(progress))
+    sizes = np.array(check_spacing(spacing, 3, signed=True))
+    phase = Phase(resolve_workers(workers), check_progress(progress))
     if method != "patch" and length is not None:
         raise ValueError(
             f"`radius` is {length}, but method={method!r} always uses one ring of "
             "neighbours; leave `radius` at 'auto', or use method='patch'."
         )
-    job.report()
-    if np.sign(steps).prod() < 0:
+    phase.report()
+    if np.sign(sizes).prod() < 0:
         triangles = np.ascontiguousarray(triangles[:, ::-1])
-    points, unit = _normalize(points, triangles, steps)
+    points, unit = _normalize(points, triangles, sizes)
     by_area = method == "patch"
-    sheets = repair(points, triangles, orientation, by_area, job.stage(0, 0.1))
+    sheets = repair(points, triangles, orientation, by_area, phase.stage(0, 0.1))
 
     if method == "patch":
         principal, area, radii, is_coarse, is_averaged = measure_sheets(
-            sheets, length and length / unit, job.stage(0.1, 0.98)
+            sheets, length and length / unit, phase.stage(0.1, 0.98)
         )
         used = typical_radius(radii[sheets.valid] * unit, area[sheets.valid], length)
     else:
-        principal = ring_curvature(sheets, method == "tangent", job.stage(0.1, 0.98))
+        principal = ring_curvature(sheets, method == "tangent", phase.stage(0.1, 0.98))
         area, used = sheets.area, unit
         is_coarse = is_averaged = np.zeros(len(area), bool)
 
@@ -124,7 +136,7 @@ def mesh_curvature(
         valid=sheets.valid[sheets.node],
         radius=used,
     )
-    job.report(1)
+    phase.report(1)
     for doubt in doubts_about_mesh(
         result.valid, is_coarse[sheets.node], is_averaged[sheets.node]
     ):
@@ -132,10 +144,10 @@ def mesh_curvature(
     return result
 
 
-def _normalize(points: Floats, faces: Indices, steps: Floats) -> tuple[Floats, float]:
+def _normalize(points: Floats, faces: Indices, sizes: Floats) -> tuple[Floats, float]:
     """Return physical points near the origin in units of a typical edge, and that."""
     sample = points[faces[:: len(faces) // 5000 + 1]]
-    edges = (sample - np.roll(sample, 1, axis=1)) * steps
+    edges = (sample - np.roll(sample, 1, axis=1)) * sizes
     lengths = np.hypot.reduce(edges, axis=-1)
     unit = float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0
     if not 1e-100 < unit < 1e100:
@@ -144,5 +156,5 @@ def _normalize(points: Floats, faces: Indices, steps: Floats) -> tuple[Floats, f
             "curvatures would overflow; use other units, or pass a `spacing`."
         )
     points = points - sample[0, 0]
-    points *= steps / unit
+    points *= sizes / unit
     return points, unit

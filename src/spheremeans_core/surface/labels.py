@@ -11,10 +11,10 @@ from .._shared.doubts import warn
 from .._shared.memory import require_memory
 from .._shared.threads import resolve_workers
 from .arguments import check_background, check_radius
-from .job import Job
 from .measures import Curvature, concatenate
 from .meshing.cubes import Cubes, find_cubes
 from .objects import Body, measure_object
+from .phase import Phase
 from .tabulating.doubts import doubts_about_labels
 from .tabulating.statistics import typical_radius
 from .tabulating.table import tabulate
@@ -99,6 +99,17 @@ def label_curvature(
     --------
     mesh_curvature : Starts from a triangle mesh.
 
+    Notes
+    -----
+    The integrals of H and K over the faces are filtered along each surface, which keeps
+    ∫K dA = 2πχ. This takes the place of the mean over one ring of neighbours in [1]_,
+    which measures the staircase on a segmentation.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
+
     Examples
     --------
     >>> z, y, x = np.ogrid[-12:13:2, -12:13, -12:13]
@@ -113,13 +124,13 @@ def label_curvature(
             f"`labels` has shape {image.shape}; pass a 3D label image (Z, Y, X), and "
             "a time-lapse one frame at a time."
         )
-    steps = np.array(check_spacing(spacing, 3, signed=True))
+    voxel = np.array(check_spacing(spacing, 3, signed=True))
     length = check_radius(radius)
     nothing = check_background(background, image.dtype)
-    job = Job(resolve_workers(workers), check_progress(progress))
-    job.report()
+    phase = Phase(resolve_workers(workers), check_progress(progress))
+    phase.report()
 
-    ids, cubes = find_cubes(image, nothing, job.stage(0, 0.15))
+    ids, cubes = find_cubes(image, nothing, phase.stage(0, 0.15))
     ids = ids.astype(np.int64) if ids.dtype.kind in "bf" else ids
     sizes = [len(one.case) for one in cubes]
     require_memory(
@@ -128,11 +139,11 @@ def label_curvature(
         "crop the image, or measure a coarser level of it",
     )
 
-    def measure(one: Cubes, job: Job) -> Body:
-        return measure_object(one, image.shape, steps, length, job)
+    def measure(one: Cubes, phase: Phase) -> Body:
+        return measure_object(one, image.shape, voxel, length, phase)
 
-    bodies = job.stage(0.15, 0.95).map(measure, cubes, sizes)
-    table = tabulate(ids, bodies, job.stage(0.95, 0.99))
+    bodies = phase.stage(0.15, 0.95).map(measure, cubes, sizes)
+    table = tabulate(ids, bodies, phase.stage(0.95, 0.99))
     counts = np.array([len(body.vertices) for body in bodies], np.intp)
     starts = np.cumsum(counts) - counts
     faces = [body.faces + start for body, start in zip(bodies, starts, strict=True)]
@@ -145,7 +156,7 @@ def label_curvature(
         curvature=concatenate([body.curvature for body in bodies], typical),
         table=table,
     )
-    job.report(1)
+    phase.report(1)
     for doubt in doubts_about_labels(table, bodies, background):
         warn(doubt, stacklevel=2)
     return result

@@ -9,7 +9,7 @@ from .estimating.principal import Principal, allocate
 from .vectors import Floats
 
 MEASURES = ("mean", "gaussian", "curvedness", "shape_index", "k_max", "k_min")
-_FLAT = 1e-8  # Per edge length.
+_FLAT = 1e-8  # Curvature times edge length, below which a surface is a plane.
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from .estimating.filtered import FINEST, blur, estimate
 from .estimating.fit import fit_quartics
 from .estimating.principal import Principal, put, take
 from .estimating.smoothing import STAIRCASE, choose_width
-from .job import Job
+from .phase import Phase
 from .polygons import Polygons, Sheet, split
 from .repair.sheets import Sheets
 from .vectors import Flags, Floats
@@ -33,10 +33,10 @@ class Measured(NamedTuple):
     is_averaged: Flags
 
 
-def measure_sheets(sheets: Sheets, radius: float | None, job: Job) -> Measured:
+def measure_sheets(sheets: Sheets, radius: float | None, phase: Phase) -> Measured:
     """Fit the sheets that have no noise, and filter the others."""
     principal, errors = fit_quartics(
-        sheets.graph, sheets.points, sheets.normals, job.stage(0, 0.4)
+        sheets.graph, sheets.points, sheets.normals, phase.stage(0, 0.4)
     )
     is_exact, area = _judge_fits(sheets, principal, errors)
     nodes = np.bincount(sheets.sheet)
@@ -44,14 +44,14 @@ def measure_sheets(sheets: Sheets, radius: float | None, job: Job) -> Measured:
     radii = np.maximum(_FIT_RADIUS * pitch, radius or 0)[sheets.sheet]
     result = Measured(principal, area, radii, *np.zeros((2, len(area)), bool))
 
-    def measure(task: tuple[NDArray[np.intp], Sheet], job: Job) -> None:
+    def measure(task: tuple[NDArray[np.intp], Sheet], phase: Phase) -> None:
         rows, sheet = task
         if radius and is_exact[sheets.sheet[rows[0]]]:
-            field = Field.of(sheet, 0, _CONTRAST, job)
+            field = Field.of(sheet, 0, _CONTRAST, phase)
             found = blur(field, take(principal, rows), area[rows], radius)
         else:
-            width = choose_width(sheet, job)
-            field = Field.of(sheet, width, _CONTRAST, job)
+            width = choose_width(sheet, phase)
+            field = Field.of(sheet, width, _CONTRAST, phase)
             finest = field.pitch * np.interp(width, [0, STAIRCASE], [_FINEST, FINEST])
             found = estimate(field, field.area, finest, radius)
             area[rows], radii[rows] = field.area * (area[rows] > 0), found.radius
@@ -63,7 +63,7 @@ def measure_sheets(sheets: Sheets, radius: float | None, job: Job) -> Measured:
     if wanted.any():
         polygons = Polygons.of_triangles(sheets.faces)
         tasks = list(split(sheets.points, polygons, sheets.sheet, wanted))
-        job.stage(0.4, 1).map(measure, tasks, [len(rows) for rows, _ in tasks])
+        phase.stage(0.4, 1).map(measure, tasks, [len(rows) for rows, _ in tasks])
     return result
 
 
@@ -77,7 +77,7 @@ def _judge_fits(
 
     is_used = sheets.area > 0
     mean, spread = (np.where(is_used, np.nan_to_num(v), 0) for v in fits[:2])
-    # The second term lets a plane be exact.
+    # Without the second term, a plane's error would be compared with 0.
     allowed = _EXACT**2 * total(mean**2 + spread**2) + 1e-14
     is_exact = total(np.where(is_used, errors, 0) ** 2) <= allowed
 

@@ -9,7 +9,6 @@ from .estimating.field import Field
 from .estimating.filtered import FINEST, estimate
 from .estimating.principal import allocate, put
 from .estimating.smoothing import STAIRCASE
-from .job import Job
 from .measures import Curvature, derive_measures, mirrored
 from .meshing.cubes import Cubes
 from .meshing.polish import polish
@@ -17,6 +16,7 @@ from .meshing.repeats import drop_repeats
 from .meshing.resolution import FEWEST_ACROSS, find_specks, find_walls
 from .meshing.staircase import Staircase, build_staircase
 from .meshing.volume import inflate
+from .phase import Phase
 from .polygons import number_components, split
 from .tabulating.statistics import typical_radius
 from .vectors import Flags, Floats, Indices
@@ -46,7 +46,7 @@ def measure_object(
     shape: tuple[int, ...],
     spacing: Floats,
     radius: float | None,
-    job: Job,
+    phase: Phase,
 ) -> Body:
     """Mesh one label of an image of `shape`, and measure it."""
     volume = cubes.count_voxels() * abs(spacing.prod())
@@ -61,8 +61,8 @@ def measure_object(
     piece = number_components(stairs.polygons, count)
     voxels = stairs.count_voxels(piece)
     skipped = cut | find_specks(stairs, piece, voxels)[piece]
-    # The fields report through this job for as long as they live, so it cannot advance.
-    waiting = job.stage(0.2, 0.2)
+    # The fields keep this phase to check for cancellation, so it must not advance.
+    waiting = phase.stage(0.2, 0.2)
     waiting.report()
 
     fields = _smooth_sheets(stairs, points, piece, skipped, waiting)
@@ -80,13 +80,13 @@ def measure_object(
     for rows, field in fields:
         waiting.report()
         unresolved[rows] = thin = is_thin[rows].sum() / max(1, is_facing[rows].sum())
-        # The two sides of a thin wall lack room, so each is noisier than it looks.
+        # The voxel grid constrains both sides of a thin wall, which hides noise.
         finest = FINEST * field.pitch * (1 + thin)
         found = estimate(field, area[rows], finest, radius and radius / unit)
         put(principal, rows, found.principal)
         radii[rows] = found.radius * unit
         averaged.append(found.is_averaged)
-    job.report(0.9)
+    phase.report(0.9)
 
     valid, free_area = np.isfinite(radii), area @ ~cut
     curvature = derive_measures(
@@ -114,14 +114,14 @@ def measure_object(
 
 
 def _smooth_sheets(
-    stairs: Staircase, points: Floats, piece: Indices, skipped: Flags, job: Job
+    stairs: Staircase, points: Floats, piece: Indices, skipped: Flags, phase: Phase
 ) -> list[tuple[NDArray[np.intp], Field]]:
     """Return the vertices and the field of each sheet, less the `skipped` vertices."""
     polygons = stairs.polygons.without(skipped)
     component = number_components(polygons, len(points)) if skipped.any() else piece
     wanted = np.bincount(component) >= _FEWEST_VERTICES
     return [
-        (rows, Field.of(sheet, STAIRCASE, _CONTRAST, job))
+        (rows, Field.of(sheet, STAIRCASE, _CONTRAST, phase))
         for rows, sheet in split(points, polygons, component, wanted)
     ]
 

@@ -12,13 +12,13 @@ from spheremeans_core.surface.estimating.heat import low_pass
 from spheremeans_core.surface.estimating.laplacians import over_graph
 from spheremeans_core.surface.estimating.scale import estimate_errors
 from spheremeans_core.surface.estimating.smoothing import choose_width
-from spheremeans_core.surface.job import Job
+from spheremeans_core.surface.phase import Phase
 from spheremeans_core.surface.polygons import Polygons, split
 
 RAYS, FACES = sphere(3)
 NOISE = np.random.default_rng(0).normal(size=(len(RAYS), 1))
 POINTS = RAYS * (10 + 9 * RAYS.prod(axis=1, keepdims=True) + 0.1 * NOISE)
-JOB = Job(1, None)
+JOB = Phase(1, None)
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..job import Job
+from ..phase import Phase
 from ..polygons import Sheet, vertex_areas
 from ..vectors import Floats, dots, normalized
 from .ellipsoid import Guide
@@ -32,11 +32,11 @@ class Field:
     flatness: float  # The mean cosine between a vertex's normal and its polygons'.
 
     @classmethod
-    def of(cls, sheet: Sheet, width: float, contrast: float, job: Job) -> "Field":
+    def of(cls, sheet: Sheet, width: float, contrast: float, phase: Phase) -> "Field":
         """See `smooth_positions` for `width`, and `over_surface` for `contrast`."""
-        sheet, guide = smooth_positions(sheet, width, job)
+        sheet, guide = smooth_positions(sheet, width, phase)
         area, vectors = vertex_areas(sheet.points, sheet.polygons)
-        normals, heat = normalized(vectors), over_surface(sheet, area, contrast, job)
+        normals, heat = normalized(vectors), over_surface(sheet, area, contrast, phase)
         weight, bend = area_and_mean(sheet, normals).T / heat.mass
         flatness = float(np.sum(dots(vectors, normals)) / area.sum())
         return cls(sheet, guide, area, normals, heat, weight + 1e-9, bend, flatness)

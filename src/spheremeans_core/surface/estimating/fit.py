@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..compiled import helper, loop
-from ..job import Job
+from ..phase import Phase
 from ..polygons import Graph
 from ..vectors import Floats, Frame, Indices, add, dot, frame, row
 from .principal import Principal, allocate, store
@@ -17,18 +17,18 @@ from .principal import Principal, allocate, store
 _TERMS = 14  # Nine of degree 4 and 3, two slopes, two of saddles, and last |p|².
 _POINTS = (18, 32)  # Two rings of a regular mesh, and a second try.
 _MOST_POINTS = 1000  # Only near the hub of a fan are there more.
-# The mean square of |p|² that no other term explains: enough, and too little to use.
+# Bounds on the part of |p|² that the other terms cannot mimic. H is its coefficient.
 _FIRM, _LOOSE = 3e-3, 1e-8
 _CORE = 0.5  # Of the mean squared distance. Within it, weights level off.
 # The variance of the result, over that which the misfit suggests. The fit passes
 # through the vertex, whose own noise is in every row.
 _CENTRE_NOISE = 60
-# Settles the terms that the points leave open, the highest first.
+# Ridge penalties for terms that the points do not determine; high orders go to 0 first.
 _RIDGES = (1e-9,) * 5 + (1e-11,) * 4 + (1e-13,) * 5
 
 
 def fit_quartics(
-    graph: Graph, points: Floats, normals: Floats, job: Job
+    graph: Graph, points: Floats, normals: Floats, phase: Phase
 ) -> tuple[Principal, Floats]:
     """Return the curvature at each vertex, and an estimate of the error of its mean."""
     out, errors = allocate(len(points)), np.full(len(points), np.inf)
@@ -38,7 +38,7 @@ def fit_quartics(
         scratch = np.empty((_MOST_POINTS, 16)), np.empty((16, 16))
         _fit(graph, points, normals, first, last, seen, patch, *scratch, out, errors)
 
-    job.run(work, len(points), rows=2**15)
+    phase.run(work, len(points), rows=2**15)
     return out, errors
 
 
@@ -159,7 +159,7 @@ def _error(gram: Floats, count: int) -> float:
         fourth += gram[15, i] ** 2
     for i in range(11, _TERMS):
         second += gram[15, i] ** 2
-    # The sixth order is taken to be to the fourth as that is to the second.
+    # Estimate the sixth-order terms, assuming that orders shrink geometrically.
     missing = fourth * fourth / (second + fourth + 1e-300)
     return math.sqrt(noise / gram[_TERMS - 1, _TERMS - 1] + missing)
 

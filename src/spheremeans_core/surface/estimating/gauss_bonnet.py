@@ -8,7 +8,7 @@ from .heat import low_pass
 from .integrals import gaussian
 from .principal import Principal
 
-# ∫H² gives way by this share at most. More than that is not an error of scale.
+# Rescaling to meet Gauss–Bonnet changes ∫H² by at most this share.
 _MOST_SHARE = 0.05
 
 
@@ -29,7 +29,7 @@ def reconcile(
     mean = found.mean * np.sqrt(kept / bending)
     square *= min((kept - total) / twisting, 1 + _MOST_SHARE)
     if (rest := kept - total - area @ square) > 1e-6 * kept:
-        # Tunnels narrower than the filter. The rest goes to where they are.
+        # The rest comes from tunnels narrower than the filter, so put it there.
         density = gaussian(field.sheet, field.normals) / field.heat.mass
         smooth = field.heat.filter(density[:, None], low_pass(sigma))[:, 0]
         missed = np.maximum(mean**2 - square - smooth, 1e-30) ** 2

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiled import loop
-from ..job import Job
+from ..phase import Phase
 from ..polygons import Graph
 from ..vectors import Floats, dots
 
@@ -48,14 +48,16 @@ class Heat:
     top: float
     _weights: Floats  # With `_diagonal`, the matrix 2 − 4L/top.
     _diagonal: Floats
-    job: Job  # Only to hear of a cancellation during long filters.
+    phase: Phase  # Lets the caller cancel a long filter.
 
     @classmethod
-    def of(cls, graph: Graph, conductance: Floats, mass: Floats, job: Job) -> "Heat":
+    def of(
+        cls, graph: Graph, conductance: Floats, mass: Floats, phase: Phase
+    ) -> "Heat":
         rates = np.add.reduceat(conductance, graph.start[:-1]) / mass
         top = 2 * float(rates.max()) + 1e-300
         weights = conductance * np.repeat(4 / top / mass, np.diff(graph.start))
-        return cls(graph, mass, top, weights, 2 - 4 / top * rates, job)
+        return cls(graph, mass, top, weights, 2 - 4 / top * rates, phase)
 
     def filter(
         self, values: Floats, responses: Response | Sequence[Response]
@@ -144,7 +146,7 @@ class Heat:
     def _runs(self, sweeps: int) -> Iterator[tuple[int, int]]:
         run = max(1, _VERTICES_PER_REPORT // len(self.mass))
         for first in range(0, sweeps, run):
-            self.job.report()
+            self.phase.report()
             yield first, min(first + run, sweeps)
 
 

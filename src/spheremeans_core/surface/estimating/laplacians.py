@@ -5,29 +5,29 @@ import math
 import numpy as np
 
 from ..compiled import loop
-from ..job import Job
+from ..phase import Phase
 from ..polygons import Polygons, Sheet, centroid
 from ..vectors import Floats, Indices, add, cross, dot, row
 from .heat import Heat
 
-# A sliver's cotangent has no bound, but it need only tie its ends together.
+# Cap on cotangent weights, which grow without bound on sliver triangles.
 _MOST_CONDUCTANCE = 5.0
 # A filter's cost grows with the fastest vertex, so light ones are made heavier until
 # they are at most this many times as fast as their surroundings.
 _MOST_LOCAL_RATE = 1.5
 
 
-def over_graph(sheet: Sheet, job: Job) -> Heat:
+def over_graph(sheet: Sheet, phase: Phase) -> Heat:
     """Return the mean over neighbours. A border sees only itself, so it stays out."""
     conductance = np.ones(len(sheet.on_border))
     if not sheet.is_closed:
         from_border = np.repeat(sheet.border, np.diff(sheet.graph.start))
         conductance[from_border] = sheet.on_border[from_border]
     mass = np.add.reduceat(conductance, sheet.graph.start[:-1])
-    return Heat.of(sheet.graph, conductance, mass, job)
+    return Heat.of(sheet.graph, conductance, mass, phase)
 
 
-def over_surface(sheet: Sheet, area: Floats, contrast: float, job: Job) -> Heat:
+def over_surface(sheet: Sheet, area: Floats, contrast: float, phase: Phase) -> Heat:
     """Return the Laplace–Beltrami operator, with no negative conductance.
 
     Where vertices are over `contrast` times as dense as on average, filters narrow.
@@ -44,7 +44,7 @@ def over_surface(sheet: Sheet, area: Floats, contrast: float, job: Job) -> Heat:
         local = around[:, 0] / (around[:, 1] + 1e-300)
         rate = np.minimum(rate, _MOST_LOCAL_RATE * local)
     mass = np.maximum(area, degree / rate)
-    return Heat.of(sheet.graph, conductance, mass * (area.sum() / mass.sum()), job)
+    return Heat.of(sheet.graph, conductance, mass * (area.sum() / mass.sum()), phase)
 
 
 @loop

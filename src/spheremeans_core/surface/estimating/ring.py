@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..compiled import helper, loop
-from ..job import Job
+from ..phase import Phase
 from ..polygons import Graph
 from ..repair.sheets import Sheets
 from ..vectors import Floats, add, dot, frame, row
@@ -17,7 +17,7 @@ _POLE = 1e-9
 _RIDGE = 1e-13
 
 
-def ring_curvature(sheets: Sheets, tangent: bool, job: Job) -> Principal:
+def ring_curvature(sheets: Sheets, tangent: bool, phase: Phase) -> Principal:
     """Return the means of the normal curvature and of the normal's rate of turning."""
     out = allocate(len(sheets.points))
     widest = np.diff(sheets.graph.start).max()
@@ -28,7 +28,7 @@ def ring_curvature(sheets: Sheets, tangent: bool, job: Job) -> Principal:
             sheets.graph, sheets.points, sheets.normals, tangent, first, last, ring, out
         )
 
-    job.run(work, len(sheets.points), rows=2**15)
+    phase.run(work, len(sheets.points), rows=2**15)
     return out
 
 

@@ -14,7 +14,7 @@ _MOST_RUNGS = 9
 # that from noise along lines, such as terraces and shifted slices, to 1/5.7.
 _FALL = 0.2
 _MARGIN = 1.5  # A band must exceed its noise by this factor to count as shape.
-# What a filter keeps of the shape in its own band, and of noise, per that band's.
+# The shares of a band's shape and noise energy that a filter of its width keeps.
 _KEPT_SHAPE, _KEPT_NOISE = 0.75, 0.8
 _SHARPNESS = 4  # Widths are averaged, weighted by their error to the minus this power.
 

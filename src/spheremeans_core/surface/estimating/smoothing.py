@@ -6,7 +6,7 @@ mend that, since those errors do not average to zero.
 
 import numpy as np
 
-from ..job import Job
+from ..phase import Phase
 from ..polygons import Sheet, vertex_areas
 from ..vectors import dots, normalized
 from .ellipsoid import Guide, fit_ellipsoid
@@ -14,13 +14,13 @@ from .heat import low_pass
 from .laplacians import over_graph
 
 STAIRCASE = 2.0  # The width that a staircase needs, in steps of a walk along edges.
-_ROUGH = 0.4  # The roughness from which a mesh gets that width.
-_SMOOTH = 0.1  # And that below which it is left as it is.
+_ROUGH = 0.4  # A mesh this rough is smoothed as much as a staircase.
+_SMOOTH = 0.1  # A mesh less rough than this is not smoothed.
 # Wide terraces outlast the filter: up to this many times the variance that it removes.
 _NOISE_LEFT = 3
 
 
-def smooth_positions(sheet: Sheet, width: float, job: Job) -> tuple[Sheet, Guide]:
+def smooth_positions(sheet: Sheet, width: float, phase: Phase) -> tuple[Sheet, Guide]:
     """Filter the positions along edges. The second order hardly shrinks the sheet.
 
     It does round a small one. So as far as the sheet is an ellipsoid, its height above
@@ -30,7 +30,7 @@ def smooth_positions(sheet: Sheet, width: float, job: Job) -> tuple[Sheet, Guide
     if ellipsoid is not None:
         rough = np.column_stack([rough, ellipsoid.locate(rough)[0]])
     columns = (
-        over_graph(sheet, job).filter(rough, low_pass(width, 2)) if width else rough
+        over_graph(sheet, phase).filter(rough, low_pass(width, 2)) if width else rough
     )
     points = np.ascontiguousarray(columns[:, :3])
     if ellipsoid is None:
@@ -45,14 +45,14 @@ def smooth_positions(sheet: Sheet, width: float, job: Job) -> tuple[Sheet, Guide
     return sheet.at(points), Guide(weight * mean, weight * normals)
 
 
-def choose_width(sheet: Sheet, job: Job) -> float:
+def choose_width(sheet: Sheet, phase: Phase) -> float:
     """Return the width that a mesh of unknown origin needs.
 
     Steps and noise bend a mesh up and down within a few edges. So its roughness is the
     share of its bending that cancels in a local mean. A box's edges do not cancel.
     """
     normals = normalized(vertex_areas(sheet.points, sheet.polygons)[1])
-    graph = over_graph(sheet, job)
+    graph = over_graph(sheet, phase)
     heights = dots(graph.filter(sheet.points, lambda rates: rates), normals)
     heights[sheet.border] = 0
     means = graph.filter(heights[:, None], low_pass(STAIRCASE))[:, 0]

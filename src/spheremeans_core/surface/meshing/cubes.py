@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..._shared.memory import require_memory
 from ..arguments import holds_whole_numbers
-from ..job import Job
+from ..phase import Phase
 from .cases import CORNERS
 
 _VOXELS_PER_SLAB = 2**21
@@ -33,7 +33,7 @@ class Cubes(NamedTuple):
 
 
 def find_cubes(
-    image: Any, background: Any, job: Job
+    image: Any, background: Any, phase: Phase
 ) -> tuple[NDArray[Any], list[Cubes]]:
     """Return the labels of a 3D image and their cubes. It is read a slab at a time."""
     depth, height, width = shape = tuple(length + 2 for length in image.shape)
@@ -60,7 +60,7 @@ def find_cubes(
             found.append((owner, cube + first * strides[0], case))
             count += len(owner)
             require_memory(count * _BYTES_PER_CUBE, "Meshing `labels`", _REMEDY)
-            job.report((first + planes) / depth)
+            phase.report((first + planes) / depth)
 
     owner, cube, case = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(owner, kind="stable")
@@ -91,7 +91,7 @@ def _march(
     case = np.zeros(corners.shape, np.uint8)
     for corner in range(8):
         case |= (corners == corners[corner]).view(np.uint8) * np.uint8(1 << corner)
-    # The first corner that holds a label speaks for it.
+    # List each label once per cube, at the first corner that holds it.
     earlier = (1 << np.arange(8, dtype=np.uint8)[:, None]) - 1
     cube, speaker = np.nonzero(((case & earlier == 0) & (corners != background)).T)
     return corners[speaker, cube], cubes[cube], case[speaker, cube]

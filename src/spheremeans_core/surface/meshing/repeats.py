@@ -57,7 +57,7 @@ def drop_repeats(cubes: Cubes, shape: tuple[int, ...]) -> tuple[Cubes, Grid]:
         cubes = Cubes(place[:, is_kept], case[is_kept])
         cubes.place[axis] = number[cubes.place[axis]]
         grid.origin[axis], grid.stride[axis] = origin + index[0] * stride, stride
-        # A border that the label does not touch is put out of its reach.
+        # Move a border that the label does not touch away, so that it cuts nothing.
         grid.border[0, axis] = 0 if planes[0] == 0 else -9
         grid.border[1, axis] = len(kept) - 1 if planes[-1] == shape[axis] else -9
     return cubes, grid

@@ -50,7 +50,7 @@ def build_staircase(cubes: Cubes) -> Staircase:
     height, width = place[1:].max(axis=1) + 2
     strides = np.array([height * width, width, 1])
     cube = strides @ place
-    # A cube names the vertices on the three edges that leave its first corner.
+    # A vertex is numbered after the cube whose first corner its edge starts from.
     crossed = (case[:, None] ^ case[:, None] >> np.array(BITS, np.uint8)) & 1
     owner, axis = np.divmod(np.flatnonzero(crossed), 3)
     names = 3 * cube[owner] + axis

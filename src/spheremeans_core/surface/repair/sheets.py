@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from ..compiled import loop
-from ..job import Job
+from ..phase import Phase
 from ..polygons import Graph
 from ..vectors import Floats, Indices, add, cross, dot, row
 from .topology import BORDER, JUNCTION, connect, find_sheets
@@ -32,7 +32,7 @@ class Sheets:
     normals: Floats  # Not of unit length.
     boundary: NDArray[np.bool_]
     valid: NDArray[np.bool_]  # Whether the node is on a sheet that can bend.
-    node: NDArray[np.intp] | slice  # The node that speaks for each input vertex.
+    node: NDArray[np.intp] | slice  # The node whose result each input vertex gets.
     vertex: NDArray[np.intp] | None  # The input vertex at each node, if any was split.
     original: Indices | None  # The vertex that each is a copy of, if any was welded.
 
@@ -49,7 +49,7 @@ def repair(
     faces: Indices,
     orientation: str,
     by_area: bool,
-    job: Job,
+    phase: Phase,
 ) -> Sheets:
     """Weld, clean, split and orient a mesh whose edges are about 1 long.
 
@@ -59,9 +59,9 @@ def repair(
     count = len(points)
     faces = _without_collapsed(faces)
     graph, mates = connect(faces, count)
-    job.report(0.3)
+    phase.report(0.3)
     original = _find_copies(points, faces, mates)
-    job.report(0.4)
+    phase.report(0.4)
     if original is not None:
         faces = _without_collapsed(original[faces])
         graph, mates = connect(faces, count)
@@ -70,7 +70,7 @@ def repair(
         faces = faces[np.sort(first)]
         graph, mates = connect(faces, count)
 
-    job.report(0.6)
+    phase.report(0.6)
     face_sheet, winding = find_sheets(faces, mates)
     sheets = face_sheet.max(initial=0) + 1
     vertex = _split_shared(faces, face_sheet, count) if sheets > 2 else None
@@ -78,7 +78,7 @@ def repair(
         points = points[vertex]
         graph, _ = connect(faces, len(points))
 
-    job.report(0.8)
+    phase.report(0.8)
     area, normals = np.zeros(len(points)), np.zeros(points.shape)
     sheet, sums = np.zeros(len(points), np.int32), np.zeros((sheets, 12))
     _measure(points, faces, face_sheet, winding, by_area, sheet, area, normals, sums)
@@ -96,7 +96,7 @@ def repair(
 
     valid = (np.bincount(sheet, area > 0, sheets) > 3)[sheet] & (area > 0)
     node: NDArray[np.intp] | slice = slice(None)
-    if vertex is not None:  # The largest sheet at a vertex speaks for it.
+    if vertex is not None:  # A shared vertex takes its largest sheet's result.
         order = np.lexsort((-sums[sheet, 0] * (area > 0), vertex))
         node = order[np.searchsorted(vertex[order], np.arange(count))]
     if original is not None:

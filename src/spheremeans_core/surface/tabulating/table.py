@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..job import Job
 from ..objects import Body
+from ..phase import Phase
 from .statistics import COLUMNS, summarize
 
 Table = dict[str, NDArray[Any]]
@@ -14,12 +14,12 @@ Table = dict[str, NDArray[Any]]
 _MOST_UNRESOLVED = 0.15  # Real cells have a few percent, in their sharp edges.
 
 
-def tabulate(ids: NDArray[Any], bodies: list[Body], job: Job) -> Table:
+def tabulate(ids: NDArray[Any], bodies: list[Body], phase: Phase) -> Table:
     """Return a row for each label."""
     rows = []
     for index, body in enumerate(bodies):
         if index % 100 == 0:
-            job.report(index / len(bodies))
+            phase.report(index / len(bodies))
         rows.append(summarize(body.curvature))
     columns = {name: np.array([row[name] for row in rows], float) for name in COLUMNS}
 

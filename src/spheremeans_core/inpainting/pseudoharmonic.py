@@ -20,9 +20,9 @@ from .._shared.checks import (
 )
 from .._shared.memory import require_memory
 from .._shared.threads import resolve_workers
-from .inpaint_rounds import MAX_FINENESS, fill_holes
+from .rounds import MAX_FINENESS, fill_holes
 
-# Past this ratio of steps, the coarse axis has no weight to speak of.
+# Past this ratio of voxel sizes, the coarse axis has no weight to speak of.
 MAX_ANISOTROPY = 1000
 
 
@@ -72,6 +72,20 @@ def inpaint_pseudoharmonic(
     filled : ndarray
         float64 for float64 and integers wider than 16 bits, otherwise float32.
 
+    See Also
+    --------
+    skimage.restoration.inpaint_biharmonic
+
+    Notes
+    -----
+    With the values f₁ and f₂ at the ends of a line, its interpolation is (ρ₂f₁ + ρ₁f₂)
+    / (ρ₁ + ρ₂) [1]_. Deeper pixels use more lines.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
+
     Examples
     --------
     >>> image = np.array([[0, 1, 2], [1, 99, 3], [2, 3, 4]])
@@ -87,7 +101,7 @@ def inpaint_pseudoharmonic(
         )
     pixels = check_image(image)
     axes, _ = check_axes(pixels.ndim, axes, channel_axis)
-    steps = dict(zip(axes, check_spacing(spacing, len(axes)), strict=True))
+    size_of = dict(zip(axes, check_spacing(spacing, len(axes)), strict=True))
     holes = check_mask(mask, pixels.shape, axes)
     dtype = result_dtype(pixels.dtype)
     frame_size = math.prod(pixels.shape[axis] for axis in axes)
@@ -109,8 +123,8 @@ def inpaint_pseudoharmonic(
     shape = tuple(pixels.shape[axis] for axis in space)
     filled = np.array(pixels.transpose(order), dtype, order="C")
     frames = filled.reshape(-1, frame_size)
-    finest = min(steps[axis] for axis in space)
-    sizes = np.array([min(steps[axis] / finest, MAX_ANISOTROPY) for axis in space])
+    finest = min(size_of[axis] for axis in space)
+    sizes = np.array([min(size_of[axis] / finest, MAX_ANISOTROPY) for axis in space])
     done, total = 0, int(np.count_nonzero(holes))
 
     def advance(count: int) -> None:

@@ -11,7 +11,7 @@ from .._shared.jit import kernel
 Sources = tuple[
     NDArray[np.intp], NDArray[np.float64], NDArray[np.float64], NDArray[np.intp]
 ]
-# The image's shape, all voxels and the row of one, all steps and the row of one.
+# A ray: the image's shape, the voxels and its start's row, the lines and its own row.
 Ray = tuple[tuple[int, ...], NDArray[np.intp], int, NDArray[np.float64], int]
 
 
@@ -30,10 +30,10 @@ def fan_of_lines(
     nodes, faces = nodes[faces > 0], faces[faces > 0]
     lines = np.tan(nodes * (np.pi / 4 / fineness))
     jacobian = np.prod(1 + lines**2, axis=1) / np.linalg.norm(lines, axis=1) ** ndim
-    steps = lines / spacing
-    steps /= np.abs(steps).max(axis=1, keepdims=True)
+    slopes = lines / spacing
+    slopes /= np.abs(slopes).max(axis=1, keepdims=True)
     # The trapezoidal rule, summed over the faces that share a node.
-    return np.ascontiguousarray(steps), jacobian * faces / 2**faces
+    return np.ascontiguousarray(slopes), jacobian * faces / 2**faces
 
 
 def depth_map(known: NDArray[np.bool_]) -> NDArray[np.uint8]:
@@ -50,20 +50,20 @@ def trace_lines(
     depth: NDArray[np.uint8],
     shape: tuple[int, ...],
     spacing: NDArray[np.float64],
-    steps: NDArray[np.float64],
+    slopes: NDArray[np.float64],
     angles: NDArray[np.float64],
     voxels: NDArray[np.intp],
 ) -> Sources:
     """Return the ends of the lines through `voxels`, which are rows of coordinates."""
-    slots = 2 * len(steps)
+    slots = 2 * len(slopes)
     sources = np.empty((len(voxels), slots), np.intp)
     weights = np.empty((len(voxels), slots))
     offsets = np.empty((len(voxels), len(shape), slots))
     counts = np.zeros(len(voxels), np.intp)
     for v in range(len(voxels)):
         used = 0
-        for line in range(len(steps)):
-            ray = (shape, voxels, v, steps, line)
+        for line in range(len(slopes)):
+            ray = (shape, voxels, v, slopes, line)
             first, second = _first_known(depth, ray, 1), _first_known(depth, ray, -1)
             if first == 0 and second == 0:
                 continue
@@ -74,8 +74,8 @@ def trace_lines(
                 second = _deeper_known(depth, ray, first)
             near = far = 0.0
             for axis in range(len(shape)):
-                offsets[v, axis, used] = np.rint(first * steps[line, axis])
-                offsets[v, axis, used + 1] = np.rint(second * steps[line, axis])
+                offsets[v, axis, used] = np.rint(first * slopes[line, axis])
+                offsets[v, axis, used + 1] = np.rint(second * slopes[line, axis])
                 near += (offsets[v, axis, used] * spacing[axis]) ** 2
                 far += (offsets[v, axis, used + 1] * spacing[axis]) ** 2
             near, far = np.sqrt(near), np.sqrt(far)
@@ -92,10 +92,10 @@ def trace_lines(
 @kernel
 def _index(ray: Ray, count: int) -> int:
     """Return the flat index of the voxel `count` steps on, or -1 outside the image."""
-    shape, voxels, v, steps, line = ray
+    shape, voxels, v, slopes, line = ray
     index, inside = 0, True
     for axis in range(len(shape)):
-        position = voxels[v, axis] + int(np.rint(count * steps[line, axis]))
+        position = voxels[v, axis] + int(np.rint(count * slopes[line, axis]))
         inside &= 0 <= position < shape[axis]
         index = index * shape[axis] + position
     return index if inside else -1

@@ -11,12 +11,12 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from .._shared.threads import run_tasks
-from .inpaint_fit import fill_voxels
-from .inpaint_rays import Sources, depth_map, fan_of_lines, trace_lines
+from .fit import fill_voxels
+from .rays import Sources, depth_map, fan_of_lines, trace_lines
 
 # The finest fan for each number of axes: 1, 128, 193 and 272 lines.
 MAX_FINENESS = {1: 1, 2: 32, 3: 4, 4: 2}
-# The leverage is 0 amid the sources, and 8 for a plain extrapolation at the border.
+# Leverage says how far a fit extrapolates: 0 amid its points, 8 at the image's border.
 _SAFE_LEVERAGE = 25.0
 _NEAREST = 32
 _SOURCES_PER_TASK = 60_000
@@ -93,9 +93,9 @@ def _along_lines(
     wanted = np.where(depth[pending] > 1, 2.0 * depth[pending], 1)
     fineness = np.minimum(2 ** np.ceil(np.log2(wanted)), MAX_FINENESS[known.ndim])
     for level in np.unique(fineness):
-        steps, angles = fan_of_lines(int(level), spacing)
-        trace = partial(trace_lines, depth, known.shape, spacing, steps, angles)
-        yield pending[fineness == level], 2 * len(steps), trace
+        slopes, angles = fan_of_lines(int(level), spacing)
+        trace = partial(trace_lines, depth, known.shape, spacing, slopes, angles)
+        yield pending[fineness == level], 2 * len(slopes), trace
 
 
 def _from_nearest(

@@ -12,12 +12,12 @@ from .._shared.boundaries import Box, extent, grow, read_box, whole, within
 from .._shared.checks import Progress
 from .._shared.dispatch import working_dtype
 from .._shared.grid import Grid
-from .._shared.places import write_inner
 from .._shared.threads import run_tasks
 from .._shared.tiles import split_box
+from .._shared.vector_starts import write_inner
 from .._shared.workspace import Buffer, Workspace, Workspaces
+from .kernel_weights import Strides
 from .smoothing import smooth, smoothing_radii
-from .terms import Strides
 
 
 @dataclass(frozen=True)

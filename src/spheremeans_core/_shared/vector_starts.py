@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from .lanes import lane_count
 from .workspace import Buffer, Workspace
 
-Places = NDArray[np.intp]  # a row of (index to read at, index to write at) for each run
+Starts = NDArray[np.intp]  # a row of (index to read at, index to write at) for each run
 
 
-def everywhere(flat: NDArray[Any]) -> Places:
-    """Return places that cover a buffer's row, and write to the same in another."""
+def everywhere(flat: NDArray[Any]) -> Starts:
+    """Return starts that cover a buffer's row, and write to the same in another."""
     return _evenly(flat.shape[-1], lane_count(flat.dtype))
 
 
@@ -28,8 +28,8 @@ def straight_to(
     tile: NDArray[Any],
     inner: tuple[slice, ...],
     workspace: Workspace,
-) -> tuple[Places, NDArray[Any]] | None:
-    """Return places for the `inner` part of a buffer's array, and `out` made flat.
+) -> tuple[Starts, NDArray[Any]] | None:
+    """Return starts for the `inner` part of a buffer's array, and `out` made flat.
 
     Return None if `out` has no long, contiguous lines in the buffer's precision.
     """
@@ -39,12 +39,12 @@ def straight_to(
         return None
     skipped = sum([part.start * s for part, s in zip(inner, tile.strides, strict=True)])
     first = workspace.start + skipped // tile.itemsize
-    places = _by_lines(out.shape, first, tile.strides, out.strides, out.itemsize, count)
-    return places, as_strided(out, (places[-1, 1] + count,), (out.itemsize,))
+    starts = _by_lines(out.shape, first, tile.strides, out.strides, out.itemsize, count)
+    return starts, as_strided(out, (starts[-1, 1] + count,), (out.itemsize,))
 
 
 def write_inner(
-    kernel: Callable[[Places, NDArray[Any]], None],
+    kernel: Callable[[Starts, NDArray[Any]], None],
     tile: Buffer,
     inner: tuple[slice, ...],
     workspace: Workspace,
@@ -60,7 +60,7 @@ def write_inner(
 
 
 @lru_cache(maxsize=32)
-def _evenly(size: int, count: int) -> Places:
+def _evenly(size: int, count: int) -> Starts:
     return np.repeat(np.arange(0, size, count, dtype=np.intp)[:, None], 2, axis=1)
 
 
@@ -72,12 +72,12 @@ def _by_lines(
     out_strides: tuple[int, ...],
     itemsize: int,
     count: int,
-) -> Places:
-    # The last run of a line steps back, so that it ends with the line.
+) -> Starts:
+    # A line's last vector overlaps the one before, so that it stays inside the line.
     along = np.minimum(np.arange(0, shape[-1], count), shape[-1] - count)
     strides = np.array([tile_strides, out_strides], np.intp).T // itemsize
-    places = np.array([first, 0], np.intp)
-    steps_by_axis = [np.arange(length) for length in shape[:-1]] + [along]
-    for steps, stride in zip(steps_by_axis, strides, strict=True):
-        places = places[..., None, :] + steps[:, None] * stride
-    return places.reshape(-1, 2).astype(np.intp)
+    starts = np.array([first, 0], np.intp)
+    indices = [np.arange(length) for length in shape[:-1]] + [along]
+    for index, stride in zip(indices, strides, strict=True):
+        starts = starts[..., None, :] + index[:, None] * stride
+    return starts.reshape(-1, 2).astype(np.intp)
