@@ -10,6 +10,7 @@ nav:
   - means.md
   - large-data.md
   - command.md
+  - files.md
   - scikit-image.md
   - mathematics.md
   - benchmarks.md

@@ -160,7 +160,7 @@ def main() -> None:
         assert max(errors) < 1e-5, f"the result is off by {errors} of its range"
         part = image[tuple(map(slice, IN_MEMORY_SHAPE))]
     # The mean and not the best of several runs, as the long run is a mean too.
-    times = [best_time(lambda: perona_malik(part, **parameters), 1) for _ in range(20)]
+    times = [best_time(lambda: perona_malik(part, **parameters), 1) for _ in range(5)]
     in_memory = part.size / np.mean(times)
 
     print(

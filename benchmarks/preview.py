@@ -67,9 +67,9 @@ def time_preview(widget: Any, gesture: Callable[[int], object]) -> list[object]:
 
     shown, source = widget.live.layers[0], widget.picker.layer.value
     record = shown.metadata["spheremeans"]
-    assert record["parameters"]["sigma"] == widget.sigma.value
+    assert record["parameters"]["sigma"] == widget.controls["sigma"].value
     if hasattr(widget, "kappa"):
-        assert record["parameters"]["kappa"] == widget.kappa.value
+        assert record["parameters"]["kappa"] == widget.controls["kappa"].value
     centre = (*widget.viewer.dims.point[:-2], *widget.viewer.scene.camera.center[-2:])
     assert shown.get_value(centre, world=True) is not None, "the preview lags"
     full = getattr(sm, record["function"])(source.data, **record["parameters"])
@@ -92,7 +92,7 @@ def previews(viewer: napari.Viewer) -> None:
         return widget
 
     def drag(slider: Any) -> Callable[[int], object]:
-        return lambda _: slider.setValue(slider.value() + 4)
+        return lambda _: setattr(slider, "value", slider.value + 4)
 
     def step(index: int) -> None:
         viewer.dims.set_current_step(0, index)
@@ -103,7 +103,10 @@ def previews(viewer: napari.Viewer) -> None:
     rows = []
     widget = start(DENOISING, noisy(SIDE, SIDE))
     rows.append(
-        ["denoise, drag a slider", *time_preview(widget, drag(widget.kappa.slider))]
+        [
+            "denoise, drag a slider",
+            *time_preview(widget, drag(widget.controls["kappa"].slider)),
+        ]
     )
     widget = start(DENOISING, noisy(24, SIDE, SIDE), axis_labels=tuple("tyx"))
     rows.append(["denoise, step through time", *time_preview(widget, step)])
@@ -119,7 +122,10 @@ def previews(viewer: napari.Viewer) -> None:
     )
     widget = start("Gradient", noisy(SIDE, SIDE))
     rows.append(
-        ["gradient, drag a slider", *time_preview(widget, drag(widget.sigma.slider))]
+        [
+            "gradient, drag a slider",
+            *time_preview(widget, drag(widget.controls["sigma"].slider)),
+        ]
     )
     print_table([f"Preview ({STEPS} steps)", "Pixels", "Median, ms", "Worst, ms"], rows)
 
@@ -130,18 +136,18 @@ def time_cancel(widget: Any) -> list[str]:
     def stopped() -> bool:
         return all(thread.name != "spheremeans-job" for thread in threading.enumerate())
 
-    widget.run_button.click()  # This run compiles, and the next one gives the length.
+    widget.run_button.native.click()  # It compiles; the next run gives the length.
     wait_until(lambda: not widget.runner.busy)
     start = time.perf_counter()
-    widget.run_button.click()
+    widget.run_button.native.click()
     wait_until(lambda: not widget.runner.busy)
     length, times = time.perf_counter() - start, []
     widget.viewer.layers.pop()
     for share in (0.1, 0.25, 0.4):
-        widget.run_button.click()
+        widget.run_button.native.click()
         pause(share * length)
         start = time.perf_counter()
-        widget.cancel_button.click()
+        widget.cancel_button.native.click()
         wait_until(stopped)
         times.append(time.perf_counter() - start)
     assert len(widget.viewer.layers) == 1, "a cancelled run left a result"

@@ -39,10 +39,10 @@ def settle(widget: Any) -> None:
 
 
 def run(widget: Any) -> None:
-    widget.run_button.click()
+    widget.run_button.native.click()
     settle(widget)
-    if not widget.status.text().startswith("Done"):
-        raise SystemExit(widget.status.text())
+    if not widget.status.value.startswith("Done"):
+        raise SystemExit(widget.status.value)
 
 
 def save(widget: Any, name: str) -> None:
@@ -75,8 +75,12 @@ def main() -> None:
     viewer.canvas.grid.enabled = False
 
     widget = start(viewer, "cell", "Gradient", "light")
-    widget.quantity.value, widget.sigma.value, widget.gap.value = "arrows", 0.3, 1
-    widget.show_advanced.value = True
+    (
+        widget.result.value,
+        widget.controls["sigma"].value,
+        widget.controls["gap"].value,
+    ) = "arrows", 0.3, 1
+    widget.fold.expand()
     run(widget)
     viewer.scene.camera.center, viewer.scene.camera.zoom = (40, 46), 26
     save(widget, "gradient")

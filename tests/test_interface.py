@@ -10,8 +10,10 @@ from pathlib import Path
 import numpy as np
 from npe2 import PluginManifest
 
+import napari_spheremeans as plugin
 import spheremeans_core as sm
 from spheremeans_core.cli import build_parser
+from spheremeans_core.workflow import recipes
 
 
 def functions():
@@ -30,6 +32,14 @@ def functions():
             yield from (f"{name}: field {f.name}" for f in dataclasses.fields(result))
     for column in sm.label_curvature(np.zeros((3, 3, 3), int)).table:
         yield f"label_curvature: column {column}"
+
+
+def scripted():
+    """What copied scripts call, and the functions on layers."""
+    for prefix, module in (("recipes", recipes), ("napari_spheremeans", plugin)):
+        for name in module.__all__:
+            for argument in inspect.signature(getattr(module, name)).parameters:
+                yield f"{prefix}.{name}: {argument}"
 
 
 def flags(parser):
@@ -52,7 +62,7 @@ def napari_ids():
 
 
 def interface():
-    return [*functions(), *flags(build_parser()), *napari_ids()]
+    return [*functions(), *scripted(), *flags(build_parser()), *napari_ids()]
 
 
 def test_interface_is_the_pinned_one():

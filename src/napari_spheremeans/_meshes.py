@@ -1,8 +1,4 @@
-"""napari's reader and writer for mesh files.
-
-Mesh formats know neither units nor time, so PLY files carry both as vertex
-properties, which other programs may ignore. docs/widgets.md gives their names.
-"""
+"""napari's reader and writer for mesh files."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -13,8 +9,11 @@ import numpy as np
 import pint
 from numpy.typing import NDArray
 
-import spheremeans_core as sm
+from spheremeans_core.io.header import Scale
 from spheremeans_core.io.meshes import MESH_SUFFIXES
+from spheremeans_core.io.records import RECORD_KEY, read_record
+from spheremeans_core.io.units import parse_unit, unit_name
+from spheremeans_core.workflow import surface_files
 
 from ._layers.colors import measure_style
 from ._layers.geometry import Geometry
@@ -51,18 +50,22 @@ def _write_surface(path: str, data: Any, state: dict[str, Any]) -> None:
     leading = vertices.shape[1] - 3
     if leading < 0:
         raise ValueError("The surface is 2D, but mesh files hold only 3D vertices.")
-    keeps_features = Path(path).suffix.lower() == ".ply"
-    if not keeps_features and (vertices[:, :leading] != vertices[:1, :leading]).any():
-        raise ValueError("The surface has several frames; save it as a .ply file.")
     geometry = Geometry.from_state(state).last_axes(3 + leading)
     world, unit = geometry.to_world(vertices, count=3)
     if np.linalg.det(geometry.matrix[-4:-1, -4:-1]) < 0:  # Keep the outside outside.
         faces = faces[:, ::-1]
-    features = None
-    if keeps_features:
-        features = _layer_features(state, values)
-        features |= _describe_axes(geometry, vertices[:, :leading], unit)
-    sm.write_mesh(path, world, faces, features)
+    steps = [geometry.matrix[axis, [axis, -1]] for axis in range(leading)]
+    scales = [
+        Scale(s, parse_unit(u), o)
+        for (s, o), u in zip(steps, geometry.units, strict=False)
+    ]
+    record = state["metadata"].get(RECORD_KEY)
+    record = record and {
+        k: v for k, v in read_record(record).items() if k not in ("table", "python")
+    }
+    mesh = (world, vertices[:, :leading], faces, _layer_features(state, values))
+    stored = surface_files.StoredSurface(*mesh, parse_unit(unit), scales, record)
+    surface_files.write_surface(Path(path), stored)
 
 
 def _files(path: Paths) -> list[Path]:
@@ -87,34 +90,25 @@ def _layer_features(state: dict[str, Any], values: NDArray[Any]) -> Features:
     return features
 
 
-def _describe_axes(geometry: Geometry, frames: NDArray[Any], unit: Any) -> Features:
-    ones = np.ones(len(frames), np.uint8)
-    features: Features = {} if unit == "pixel" else {f"unit_{unit}": ones}
-    for axis, column in enumerate(frames.T):
-        step, start = geometry.matrix[axis, [axis, -1]]
-        features[f"axis_{axis}"] = column + start / step
-        features[f"step_{axis}_{geometry.units[axis]}"] = ones * step
-    return features
-
-
 def _read_surface(path: Path) -> tuple[Any, dict[str, Any], str]:
-    vertices, faces, stored = sm.read_mesh(path)
-    features = {name: column for name, column in stored.items() if column.ndim == 1}
-    for name, rows in stored.items():
+    stored = surface_files.read_surface(path, _is_unit)
+    features = {name: c for name, c in stored.features.items() if c.ndim == 1}
+    for name, rows in stored.features.items():
         if rows.ndim == 2:  # A layer's features are flat.
             features |= {f"{name}_{i}": column for i, column in enumerate(rows.T)}
-    frames: list[NDArray[Any]] = []
-    steps = []
-    while f"axis_{len(frames)}" in features:
-        steps.append(_take_step(features, f"step_{len(frames)}_"))
-        frames.append(features.pop(f"axis_{len(frames)}"))
-    scale, units = zip(*steps, *[_take_step(features, "unit_")] * 3, strict=True)
+    scales = [*stored.scales, *[Scale(1, stored.unit)] * 3]
     keywords: dict[str, Any] = {
         "name": path.stem,
         "shading": "smooth",
-        "scale": scale,
-        "units": units,
+        "scale": [scale.step or 1 for scale in scales],
+        "units": [
+            unit_name(s.unit) if s.unit and _is_unit(s.unit) else "pixel"
+            for s in scales
+        ],
     }
+    if stored.record is not None:
+        space = {"space_axes": list(range(len(scales)))[-3:]}
+        keywords["metadata"] = {RECORD_KEY: stored.record | space}
     values = features.pop(_VALUES, None)
     if all(name in features and features[name].dtype == np.uint8 for name in _COLORS):
         colors = np.column_stack([features.pop(name) for name in _COLORS])
@@ -125,20 +119,9 @@ def _read_surface(path: Path) -> tuple[Any, dict[str, Any], str]:
             keywords |= measure_style(measure, features)
     if features:
         keywords["features"] = features
-    mesh = (np.column_stack([*frames, vertices]), faces)
+    mesh = (np.hstack([stored.frames, stored.points]), stored.faces)
     return (mesh if values is None else (*mesh, values)), keywords, "surface"
 
 
-def _take_step(features: Features, prefix: str) -> tuple[float, str]:
-    """Remove the constant property named `prefix` and a unit; return value and unit."""
-    for name, column in features.items():
-        unit = name.removeprefix(prefix)
-        if (
-            unit != name
-            and unit.isalpha()
-            and unit in pint.get_application_registry()
-            and 0 < abs(column[0]) < np.inf
-            and (column == column[0]).all()
-        ):
-            return float(features.pop(name)[0]), unit
-    return 1.0, "pixel"
+def _is_unit(symbol: str) -> bool:
+    return symbol.isalpha() and unit_name(symbol) in pint.get_application_registry()

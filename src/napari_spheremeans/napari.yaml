@@ -6,16 +6,16 @@ contributions:
   commands:
     - id: napari-spheremeans.perona_malik
       title: Denoise an image and keep its edges
-      python_name: napari_spheremeans._widgets.diffusion:DiffusionWidget
+      python_name: napari_spheremeans._widgets.filters:DiffusionWidget
     - id: napari-spheremeans.gradient
       title: Find edges and their direction
-      python_name: napari_spheremeans._widgets.gradient:GradientWidget
+      python_name: napari_spheremeans._widgets.filters:GradientWidget
     - id: napari-spheremeans.laplacian
       title: Find spots and ridges
-      python_name: napari_spheremeans._widgets.laplacian:LaplacianWidget
+      python_name: napari_spheremeans._widgets.filters:laplace
     - id: napari-spheremeans.inpainting
       title: Fill holes in an image
-      python_name: napari_spheremeans._widgets.inpainting:InpaintingWidget
+      python_name: napari_spheremeans._widgets.filters:InpaintingWidget
     - id: napari-spheremeans.curvature
       title: Measure the curvature of labels or a surface
       python_name: napari_spheremeans._widgets.curvature:CurvatureWidget

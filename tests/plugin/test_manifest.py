@@ -85,5 +85,5 @@ def test_the_start_command_is_ready_to_denoise(viewer, monkeypatch):
     (widget,) = viewer.window.dock_widgets.values()
     assert widget is dock(viewer, DENOISING)
     settle(widget)
-    assert widget.picker.spacing.text() == "0.107 × 0.107 µm"
+    assert widget.picker.spacing.value == "0.107 × 0.107 µm"
     assert run(widget).name == "cell denoised"

@@ -40,16 +40,17 @@ def no_job_runs():
 
 def choose(widget, **values):
     for name, value in values.items():
-        getattr(widget, name).value = value
+        controls = widget.controls
+        (controls[name] if name in controls else getattr(widget, name)).value = value
 
 
 def run(widget, **values):
     """Set controls, press Run, and return the top layer."""
     choose(widget, **values)
-    assert widget.run_button.isEnabled(), widget.status.text()
-    widget.run_button.click()
+    assert widget.run_button.enabled, widget.status.value
+    widget.run_button.native.click()
     settle(widget)
-    assert widget.status.text().startswith("Done"), widget.status.text()
+    assert widget.status.value.startswith("Done"), widget.status.value
     return widget.viewer.layers[-1]
 
 
@@ -57,19 +58,19 @@ def preview(widget, **values):
     """Set controls with Preview on, and return the preview's layer."""
     choose(widget, **values, preview=True)
     settle(widget)
-    assert widget.live.layers, widget.status.text()
+    assert widget.live.layers, widget.status.value
     return widget.live.layers[-1]
 
 
 def refusal(widget):
     """Return the hint that stands beside a disabled Run button."""
-    assert not widget.run_button.isEnabled()
-    return widget.status.text()
+    assert not widget.run_button.enabled
+    return widget.status.value
 
 
 def pasted(widget):
     """Press Copy as Python, run the clipboard, and return its `result`."""
-    widget.copy_button.click()
+    widget.copy_button.native.click()
     namespace = {"viewer": widget.viewer}
     exec(QApplication.clipboard().text(), namespace)
     return namespace["result"]

@@ -9,6 +9,8 @@ from napari.layers import Layer
 from napari.utils.transforms import Affine, CompositeAffine
 from numpy.typing import ArrayLike, NDArray
 
+from spheremeans_core.io.units import parse_unit
+
 # Cosines below this are rounding, as in a rotation matrix typed with six digits.
 _RIGHT_ANGLE_TOLERANCE = 1e-5
 
@@ -17,11 +19,11 @@ _RIGHT_ANGLE_TOLERANCE = 1e-5
 class Space:
     """The spatial axes of a layer, as a shape and a turn.
 
-    ``data @ steps.T`` are coordinates with true lengths and angles, in `unit`, and
+    ``data @ basis.T`` are coordinates with true lengths and angles, in `unit`, and
     `rotation` turns or mirrors those onto the world axes `world_axes`.
     """
 
-    steps: NDArray[np.float64]
+    basis: NDArray[np.float64]
     rotation: NDArray[np.float64]
     world_axes: tuple[int, ...]
     unit: str
@@ -29,21 +31,21 @@ class Space:
     @property
     def spacing(self) -> tuple[float, ...]:
         """The length of one step along each axis."""
-        return tuple(np.linalg.norm(self.steps, axis=0).tolist())
+        return tuple(np.linalg.norm(self.basis, axis=0).tolist())
 
     @property
     def sheared(self) -> bool:
         """Whether the axes meet at other than right angles."""
-        return bool(np.triu(self.steps, 1).any())
+        return bool(np.triu(self.basis, 1).any())
 
     @property
     def turned(self) -> bool:
         """Whether the axes point elsewhere than the world's."""
-        return not np.array_equal(self.rotation, np.eye(len(self.steps)))
+        return not np.array_equal(self.rotation, np.eye(len(self.basis)))
 
     def to_data(self, coordinates: ArrayLike) -> NDArray[np.float64]:
         """Convert rows of true lengths back to the layer's data coordinates."""
-        return np.asarray(coordinates) @ np.linalg.inv(self.steps).T
+        return np.asarray(coordinates) @ np.linalg.inv(self.basis).T
 
     def require_right_angles(self) -> None:
         """Refuse a sheared grid, on which steps along the axes are not lengths."""
@@ -147,18 +149,18 @@ class Geometry:
         columns = columns[world_axes] * np.array(factors)[:, None]
 
         lengths = np.linalg.norm(columns, axis=0)
-        rotation, steps = columns / lengths, np.diag(lengths)
+        rotation, basis = columns / lengths, np.diag(lengths)
         if np.linalg.matrix_rank(rotation) < len(axes):
             raise ValueError("The layer's transform flattens it; correct its affine.")
         cosines = rotation.T @ rotation - np.eye(len(axes))
         if np.abs(cosines).max() > _RIGHT_ANGLE_TOLERANCE:
-            rotation, steps = np.linalg.qr(columns)
-            signs = np.sign(np.diag(steps))
-            rotation, steps = rotation * signs, steps * signs[:, None] + 0.0
+            rotation, basis = np.linalg.qr(columns)
+            signs = np.sign(np.diag(basis))
+            rotation, basis = rotation * signs, basis * signs[:, None] + 0.0
         symbol = unit_symbol(unit)
         if symbol == "px" and not np.allclose(lengths, 1):
             symbol = "a.u."  # Scaled, but nobody said to what.
-        return Space(steps, rotation, tuple(world_axes.tolist()), symbol)
+        return Space(basis, rotation, tuple(world_axes.tolist()), symbol)
 
     def _factor(self, axis: int, unit: Any) -> float:
         own = self.units[axis]
@@ -181,7 +183,4 @@ class Geometry:
 
 def unit_symbol(unit: Any) -> str:
     """Return the short name of a pint unit, such as µm."""
-    if unit.dimensionless or str(unit) == "pixel":
-        return "px"
-    # Which of the two look-alike letters pint prints depends on its version.
-    return f"{unit:~P}".replace("\N{GREEK SMALL LETTER MU}", "\N{MICRO SIGN}")
+    return "px" if unit.dimensionless else parse_unit(unit) or "px"

@@ -11,9 +11,10 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer, Points, Surface, Vectors
 from napari.settings import get_settings
 
+from spheremeans_core.io.records import RECORD_KEY, Record, read_record
+
 from .geometry import Geometry
 
-METADATA_KEY = "spheremeans"
 PREVIEW = "preview"
 # Set once, so that what the user chooses afterwards survives the next run.
 _TASTE = ("colormap", "gamma", "blending", "shading", "vector_style")
@@ -59,11 +60,10 @@ def show_results(
     for output in outputs:
         if (layer := earlier.get(output.role)) is not None:
             _update(layer, output)
+            layer.metadata[RECORD_KEY] = copy.deepcopy(record)
         else:
-            layer = _create(output, f"{source.name} {output.role}")
+            layer = create_layer(source, output, record)
             _origins[layer] = _Origin(weakref.ref(source), group, output.role)
-        layer.metadata[METADATA_KEY] = copy.deepcopy(record)
-        if output.role not in earlier:
             viewer.add_layer(layer)
         if not layer.visible:
             layer.visible = True
@@ -81,6 +81,13 @@ def find_results(viewer: ViewerModel, source: Layer, group: str | None) -> list[
         and origin.source() is source
         and group in (origin.group, None)
     ]
+
+
+def record_of(layer: Layer) -> Record:
+    """Return the record of how a layer was made, or an empty one."""
+    return (
+        read_record(layer.metadata[RECORD_KEY]) if RECORD_KEY in layer.metadata else {}
+    )
 
 
 def source_of(layer: Layer) -> Layer | None:
@@ -124,8 +131,10 @@ def _can_hold(layer: Layer, output: Output) -> bool:
     return same_axes and getattr(layer, "rgb", False) == output.rgb
 
 
-def _create(output: Output, name: str) -> Layer:
-    keywords = output.geometry.keywords
+def create_layer(source: Layer, output: Output, record: Record) -> Layer:
+    """Return a new, hidden layer."""
+    name, metadata = f"{source.name} {output.role}", {RECORD_KEY: copy.deepcopy(record)}
+    keywords = output.geometry.keywords | {"metadata": metadata}
     if output.layer_type is Image:
         keywords |= {"rgb": output.rgb, "multiscale": False}
     if output.layer_type in (Image, Surface):

@@ -2,53 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-import dask.array as da
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Surface
 
-from spheremeans_core._shared.checks import is_lazy
-from spheremeans_core._shared.memory import available_memory
+from spheremeans_core.io.units import parse_unit
+from spheremeans_core.workflow.axes import (
+    Sampling,
+    is_unnamed,
+    letters_from_labels,
+    space_axes,
+    with_space,
+)
+from spheremeans_core.workflow.inputs import Input
 
-from .axes import is_unnamed
 from .geometry import Geometry, Space
 
 COLORS = ("red", "green", "blue")
-
-
-@dataclass(frozen=True)
-class Input:
-    """An array of a layer. A script writes `before` and `after` the layer for it."""
-
-    layer: Layer
-    value: Any
-    after: str
-    before: str = ""
-
-    @property
-    def expression(self) -> str:
-        """Python for napari's console. `repr` keeps any layer name a string."""
-        return f"{self.before}viewer.layers[{str(self.layer.name)!r}]{self.after}"
-
-    def as_dask(self) -> "Input":
-        """Return it as a dask array, which can be indexed without being read."""
-        if isinstance(self.value, da.Array):
-            return self
-        if is_lazy(self.value):
-            lazy = da.from_array(self.value, self.value.chunks, name=False)
-        else:
-            lazy = da.from_array(_Store(self.value), name=False)
-        if isinstance(self.value, np.ndarray):  # A script must not wrap it; see _Store.
-            return replace(self, value=lazy)
-        return Input(self.layer, lazy, f"{self.after})", f"da.from_array({self.before}")
-
-    def indexed(self, index: tuple[Any, ...]) -> "Input":
-        """Return a view of the array, which stays unread if it is lazy."""
-        base = self if isinstance(self.value, np.ndarray) else self.as_dask()
-        after = base.after + index_text(index)
-        return replace(base, value=base.value[index], after=after)
 
 
 @dataclass(frozen=True)
@@ -59,14 +31,24 @@ class Source:
     shape: tuple[Any, ...]  # Without the colour axis; see `layer_shape`.
     geometry: Geometry
     names: tuple[str, ...]
-    axes: tuple[int, ...]
+    sampling: Sampling
     space: Space
     rgb: bool
 
     @property
     def layer(self) -> Layer:
         """The layer that it was read from."""
-        return self.data.layer
+        return self.data.owner
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        """The axes that are space."""
+        return self.sampling.axes
+
+    @property
+    def whole(self) -> tuple[slice, ...]:
+        """Every pixel."""
+        return tuple(slice(0, length) for length in self.shape)
 
     @property
     def other_axes(self) -> tuple[int, ...]:
@@ -85,12 +67,15 @@ class Source:
 
 def read_source(
     layer: Layer,
-    axes: Sequence[int],
-    names: Sequence[str],
+    axes: Sequence[int] | None = None,
+    names: Sequence[str] = (),
     level: int = 0,
     color: int | None = None,
 ) -> Source:
     """Take a snapshot of `layer`, or raise a ValueError that says what is wrong."""
+    names = tuple(names or axis_names(layer, ()))
+    letters = guess_letters(layer, names)
+    axes = space_axes(letters, layer_shape(layer)) if axes is None else tuple(axes)
     if not axes:
         raise ValueError("Tick the axes that are space.")
     data, geometry = _read_level(layer, level)
@@ -100,7 +85,10 @@ def read_source(
     elif rgb and data.value.shape[-1] > len(COLORS):  # Opacity is no intensity.
         data = data.indexed((..., slice(len(COLORS))))
     shape, space = layer_shape(layer, level), geometry.space(axes)
-    return Source(data, shape, geometry, tuple(names), tuple(axes), space, rgb)
+    unit = None if space.unit == "a.u." else parse_unit(space.unit)
+    letters = with_space(letters, axes, shape) + "S" * rgb
+    sampling = Sampling(letters, axes, space.spacing, unit)
+    return Source(data, shape, geometry, names, sampling, space, rgb)
 
 
 def read_companion(layer: Layer, source: Source) -> Input:
@@ -144,16 +132,16 @@ def axis_names(layer: Layer, viewer_labels: Sequence[str]) -> tuple[str, ...]:
     return tuple(own)
 
 
-def index_text(index: tuple[Any, ...]) -> str:
-    """Return an index as Python, such as ``[..., 2::4]``."""
-
-    def text(part: Any) -> str:
-        if not isinstance(part, slice):
-            return "..." if part is ... else repr(part)
-        ends = (part.start, part.stop, *([part.step] if part.step else []))
-        return ":".join("" if end is None else str(end) for end in ends)
-
-    return f"[{', '.join(map(text, index))}]"
+def guess_letters(layer: Layer, names: Sequence[str]) -> str:
+    """Return a letter for each axis, from its name, its unit and its length."""
+    kinds = {"length": "meter", "time": "second"}
+    measures = [
+        next((k for k, base in kinds.items() if unit.is_compatible_with(base)), None)
+        for unit in layer.units[-len(names) :]
+    ]
+    shape, rgb = layer_shape(layer), bool(getattr(layer, "rgb", False))
+    short_as = "T" if isinstance(layer, Labels) else "C"
+    return letters_from_labels(names, measures, shape, rgb, short_as)
 
 
 def _read_level(layer: Layer, level: int) -> tuple[Input, Geometry]:
@@ -164,26 +152,4 @@ def _read_level(layer: Layer, level: int) -> tuple[Input, Geometry]:
         factors = layer.downsample_factors[level]
         # A coarse pixel's centre is the middle of the fine pixels that it covers.
         geometry = geometry.window((factors - 1) / 2, factors)
-    if isinstance(layer, Image | Labels) and _too_large_to_load(data.value):
-        data = data.as_dask()
-    return data, geometry
-
-
-def _too_large_to_load(array: Any) -> bool:
-    """Tell whether a memory map, or another store without chunks, must stay on disk."""
-    in_memory = isinstance(array, np.ndarray) and not isinstance(array, np.memmap)
-    if in_memory or is_lazy(array):
-        return False
-    return math.prod(array.shape) * 8 > available_memory() / 2
-
-
-class _Store:
-    """Stands between dask and a memory map, which dask would copy whole."""
-
-    def __init__(self, array: Any) -> None:
-        self._array = array
-        self.shape, self.ndim = tuple(array.shape), len(array.shape)
-        self.dtype = self[(0,) * self.ndim].dtype
-
-    def __getitem__(self, index: Any) -> np.ndarray:
-        return np.asarray(self._array[index])
+    return data.lazy_if_large() if isinstance(layer, Image | Labels) else data, geometry

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from napari.layers import Layer, Surface
 
+from spheremeans_core.workflow.measuring import VECTORS, vector_names
+
 from .arrows import arrows_output
 from .colors import measure_style
-from .geometry import Geometry, Space, unit_symbol
-from .results import METADATA_KEY, Output, apply_style
+from .geometry import Geometry, Space
+from .results import Output, apply_style, record_of
 
 
 class Measure(NamedTuple):
@@ -43,8 +45,7 @@ def has_curvature(features: Container[str]) -> bool:
 
 def space_axes(layer: Surface) -> tuple[int, ...]:
     """Return the axes in which the curvature was measured."""
-    record = layer.metadata.get(METADATA_KEY, {})
-    return tuple(record.get("space_axes", range(layer.ndim)[-3:]))
+    return tuple(record_of(layer).get("space_axes", range(layer.ndim)[-3:]))
 
 
 def vertex_features(features: Any, count: int) -> dict[Any, Any]:
@@ -55,14 +56,14 @@ def vertex_features(features: Any, count: int) -> dict[Any, Any]:
 
 def has_directions(layer: Surface) -> bool:
     """Tell whether `layer` holds all that `direction_output` draws from."""
-    names = [n for vector in (*DIRECTIONS, "normal") for n in direction_names(vector)]
+    names = [n for vector in VECTORS for n in vector_names(vector)]
     return all(name in layer.features for name in ("area", *names))
 
 
 def length_unit(layer: Surface) -> str:
     """Return the unit of length in which the curvature was measured."""
-    return layer.metadata.get(METADATA_KEY, {}).get("unit") or unit_symbol(
-        layer.units[-1]
+    return (
+        record_of(layer).get("unit") or Geometry.of(layer).space(space_axes(layer)).unit
     )
 
 
@@ -101,11 +102,6 @@ def color_by(layer: Surface, measure: str) -> None:
     apply_style(layer, measure_style(measure, layer.features))
 
 
-def direction_names(direction: str) -> list[str]:
-    """Return the features that hold a direction, along the world's three space axes."""
-    return [f"{direction}_{axis}" for axis in range(3)]
-
-
 def direction_output(layer: Layer, direction: str) -> Output:
     """Return strokes along a principal direction, spread evenly over the surface."""
     geometry, axes = Geometry.of(layer), space_axes(layer)
@@ -113,11 +109,11 @@ def direction_output(layer: Layer, direction: str) -> Output:
     frames = np.delete(layer.vertices, axes, axis=1)
     count = len(_first_of_each(frames)) if frames.size else 1
     gap = np.sqrt(features["area"].sum() / count / _STROKES_PER_FRAME) or 1.0
-    cells = np.floor(layer.vertices[:, axes] @ space.steps.T / gap)
+    cells = np.floor(layer.vertices[:, axes] @ space.basis.T / gap)
     rows = _first_of_each(np.column_stack([frames, cells]))
 
     def along_own_axes(name: str) -> Any:
-        return features[direction_names(name)].to_numpy()[rows] @ space.rotation
+        return features[vector_names(name)].to_numpy()[rows] @ space.rotation
 
     vectors, length = along_own_axes(direction), 0.8 * gap
     # Centred on the vertex, and lifted so that the surface does not hide them.

@@ -1,30 +1,26 @@
 """Denoising, with the parameters that the image itself suggests."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
-from spheremeans_core._shared.checks import Progress
-from spheremeans_core.workflow.denoising import choose_parameters, describe_noise
+from spheremeans_core.workflow.blocks import Slices
+from spheremeans_core.workflow.call import Progress
+from spheremeans_core.workflow.filtering import choose_parameters, describe_noise
 
-from .._layers.source import Source
 from .._layers.view import pixel_count
-from .call import Call
-from .images import RestoringPlan
-from .pieces import Slices
+from .images import ImagePlan
 from .plan import Outcome
 
 _PLANES_AHEAD = 12
 _MOST_PIXELS_AHEAD = 2**24
 
 
-class DiffusionPlan(RestoringPlan):
+class DiffusionPlan(ImagePlan):
     """Perona-Malik diffusion. `estimates` keeps automatic values between previews."""
 
-    def __init__(
-        self, source: Source, call: Call, eager: bool, estimates: dict[str, Any]
-    ) -> None:
-        super().__init__(source, "denoised", call, eager)
-        self._estimates = estimates
+    def __init__(self, *plan: Any, **keywords: Any) -> None:
+        super().__init__(*plan, **keywords)
+        self.estimates: dict[str, Any] = {}
 
     def next_view(self, held: Slices, view: Slices) -> Slices:
         """When the user steps through depth, preview the planes around too.
@@ -43,27 +39,14 @@ class DiffusionPlan(RestoringPlan):
         stop = min(plane + reach + 1, self.source.shape[axis])
         return (*view[:axis], slice(max(0, plane - reach), stop), *view[axis + 1 :])
 
-    def resolve(self, progress: Progress, reuse: bool) -> Call:
+    def resolve(self, progress: Progress, reuse: bool) -> Outcome:
         key = repr(self.call.options)
-        if not reuse or key not in self._estimates:
-            masks = {name: given.value for name, given in self.call.inputs.items()}
-            image = masks.pop("image")
+        if not reuse or key not in self.estimates:
             # Without a total, or the bar would fill twice.
-            options = (
-                self.call.options | masks | {"progress": lambda *_: progress(0, 0)}
+            self.estimates[key] = choose_parameters(
+                self.call, lambda *_: progress(0, 0)
             )
-            self._estimates[key] = choose_parameters(image, options, self.source.rgb)
-        self.found = self._estimates[key]
-        return self.call.with_options(**asdict(self.found))
-
-    def run(self, view: Slices | None, progress: Progress) -> Outcome:
-        return self._with_findings(super().run(view, progress))
-
-    def preview(self, view: Slices, progress: Progress) -> Outcome:
-        return self._with_findings(super().preview(view, progress))
-
-    def _with_findings(self, outcome: Outcome) -> Outcome:
-        lines = describe_noise(self.found, self.source.space.unit)
-        noise = f"Noise: {'; '.join(lines)}." if lines else ""
-        parts = (noise, self.found.note, outcome.note)
-        return replace(outcome, note=" ".join(filter(None, parts)))
+        found = self.estimates[key]
+        lines = describe_noise(found, self.source.space.unit)
+        note = f"Noise: {'; '.join(lines)}. {found.note}" if lines else ""
+        return Outcome(self.call.with_options(**asdict(found)), [], note.strip())

@@ -6,12 +6,11 @@ from typing import Any
 
 from napari.components import ViewerModel
 
-from spheremeans_core._shared.checks import Progress
+from spheremeans_core.workflow.call import Call, Progress
 
 from .._layers.results import Output
 from .._layers.source import Source
 from .._layers.view import visible_frames
-from .call import Call
 
 
 @dataclass(frozen=True)
@@ -51,8 +50,7 @@ class Plan(ABC):
 
     def record(self, outcome: Outcome) -> dict[str, Any]:
         """Return the metadata of the outcome's layers."""
-        space = {"space_axes": self.source.axes, "unit": self.source.space.unit}
-        return outcome.call.record() | space | outcome.facts
+        return outcome.call.record(python=outcome.call.script()) | outcome.facts
 
     @abstractmethod
     def run(self, view: Any, progress: Progress) -> Outcome:

@@ -6,14 +6,14 @@ import numpy as np
 from napari.layers import Points
 from numpy.typing import NDArray
 
-from spheremeans_core._shared.checks import Progress
+from spheremeans_core.workflow import recipes
+from spheremeans_core.workflow.call import Call, Progress
+from spheremeans_core.workflow.inputs import Input
 
 from .._layers.arrows import arrows_output, gradient_features
 from .._layers.colors import color_style
 from .._layers.results import Output
-from .._layers.source import Input, Source
-from . import recipes
-from .call import Call
+from .._layers.source import Source
 from .plan import Outcome, Plan
 
 MAGNITUDE, ARROWS, LAPLACIAN = "gradient magnitude", "gradient arrows", "Laplacian"
@@ -33,11 +33,17 @@ class PointsPlan(Plan):
         inputs = {"points": Input(layer, self._points, ".data"), "values": values}
         options = {
             "axes": source.axes,
-            "steps": source.space.steps.tolist(),
+            "basis": source.space.basis.tolist(),
             "order": 2 if quantity == LAPLACIAN else 1,
             "neighbors": neighbors,
         }
-        call = Call(recipes.point_derivatives, inputs, options)
+        call = Call(
+            "point_derivatives",
+            inputs,
+            options,
+            source.sampling,
+            recipes.point_derivatives,
+        )
         super().__init__(source, f"{feature} {quantity}", call)
         self.quantity, self.hides_source = quantity, quantity != ARROWS
 
@@ -49,7 +55,7 @@ class PointsPlan(Plan):
         return Outcome(self.call, [self._output(result)], note)
 
     def preview(self, view: Any, progress: Progress) -> Outcome:
-        result = self.call.with_options(view=view).evaluate(progress)
+        result = self.call.evaluate(progress, view=view)
         return Outcome(self.call, [self._output(result)])
 
     def _output(self, result: NDArray[Any]) -> Output:

@@ -1,157 +1,120 @@
-"""Small controls with a `value` and a `changed` signal, and a form to hold them."""
+"""magicgui's controls, fitted to a narrow dock, and a form to hold them."""
 
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from qtpy.QtCore import Qt, Signal
-from qtpy.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QGridLayout,
-    QHBoxLayout,
-    QLabel,
-    QPushButton,
-    QWidget,
-)
+from magicgui.types import Undefined
+from magicgui.widgets import CheckBox, ComboBox, Container, Label, PushButton, Widget
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import QComboBox, QGridLayout, QSizePolicy
 
-Control = TypeVar("Control", bound=QWidget)
+Control = TypeVar("Control", bound=Any)
 
 
-class Choice(QComboBox):
+class WheelGuard(QObject):
+    """Lets the wheel scroll the dock, where it would change a setting."""
+
+    def __init__(self, guarded: Any) -> None:
+        super().__init__(guarded)
+        guarded.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        guarded.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if is_wheel := event.type() == QEvent.Type.Wheel:
+            event.ignore()
+        return is_wheel
+
+
+class Choice(ComboBox):
     """One of several values, each with a title."""
 
-    changed = Signal()
+    null_value = Undefined  # magicgui announces no change to its null value.
 
     def __init__(self, options: Iterable[tuple[str, Any]] = ()) -> None:
-        super().__init__()
-        self._values: list[Any] = []
+        self._options = list(options)
+        super().__init__(choices=lambda _: self._options)
         # Or a long layer name would widen the dock.
-        self.setSizeAdjustPolicy(
+        self.native.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.setMinimumContentsLength(8)
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.offer(options)
-        self.currentIndexChanged.connect(self._on_index)
-
-    @property
-    def value(self) -> Any:
-        """The chosen value, or None if there is nothing to choose."""
-        return self._values[self.currentIndex()] if self._values else None
-
-    @value.setter
-    def value(self, value: Any) -> None:
-        self.setCurrentIndex(self._values.index(value))
+        self.native.setMinimumContentsLength(8)
+        WheelGuard(self.native)
 
     def offer(self, options: Iterable[tuple[str, Any]], default: int = 0) -> None:
         """Replace the options without a signal, and keep the choice if it remains."""
-        options = list(options)
-        values = [value for _, value in options]
-        if values == self._values:  # Without a reset, which would close an open list.
-            for index, (title, _) in enumerate(options):
-                self.setItemText(index, title)
+        if (options := list(options)) == self._options:  # A reset closes an open list.
             return
-        kept = self._values and self.value in values
-        index = values.index(self.value) if kept else default
-        blocked = self.blockSignals(True)
-        self._values = values
-        self.clear()
-        self.addItems([title for title, _ in options])
-        self.setCurrentIndex(index)
-        self.blockSignals(blocked)
-
-    def wheelEvent(self, event: Any) -> None:
-        event.ignore()  # The wheel scrolls the dock; it must not change a setting.
-
-    def _on_index(self, _: int) -> None:
-        self.changed.emit()
+        values = [value for _, value in options]
+        chosen = (
+            [self.value] if self._options and self.value in values else values[default:]
+        )
+        with self.changed.blocked():
+            self.choices, self._options = (), options  # Emptied, to get the new order.
+            self.reset_choices()
+            if chosen:
+                self.value = chosen[0]
 
 
-class Flag(QCheckBox):
-    """Yes or no."""
-
-    changed = Signal()
-
-    def __init__(self, text: str, tooltip: str = "") -> None:
-        super().__init__(text.replace("&", "&&"))
-        self.setToolTip(wrapped(tooltip))
-        self.toggled.connect(self._on_toggle)
-
-    @property
-    def value(self) -> bool:
-        """Whether the box is ticked."""
-        return self.isChecked()
-
-    @value.setter
-    def value(self, value: bool) -> None:
-        self.setChecked(value)
-
-    def _on_toggle(self, _: bool) -> None:
-        self.changed.emit()
-
-
-class Note(QLabel):
-    """Lines of plain text, which may quote a layer's name."""
-
-    def __init__(self, text: str = "") -> None:
-        super().__init__()
-        self.setTextFormat(Qt.TextFormat.PlainText)
-        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.setWordWrap(True)
-        self.setMinimumWidth(1)
-        self.setText(text)
-
-
-class Form(QWidget):
-    """Rows of controls. `changed` follows every one that has such a signal."""
-
-    changed = Signal()
+class Form(Container):
+    """Rows of controls. `changed` follows every one of them."""
 
     def __init__(self) -> None:
-        super().__init__()
-        self._grid = QGridLayout(self)
-        self._grid.setContentsMargins(0, 0, 0, 0)
-        self._grid.setVerticalSpacing(4)
-        self._grid.setColumnStretch(1, 1)
-        self._labels: dict[QWidget, QLabel] = {}
+        super().__init__(labels=False)
+        self.margins = (0, 0, 0, 0)
+        # A Container labels all of its rows or none, so the rows go in a grid.
+        self.grid = QGridLayout()
+        self.grid.setVerticalSpacing(4)
+        self.native.layout().addLayout(self.grid)
+        self.rows: dict[Widget, list[Widget]] = {}
 
     def add(self, control: Control, title: str = "", tooltip: str = "") -> Control:
         """Add a row and return its control. Without a title it spans the width."""
-        row = self._grid.rowCount()
-        if tooltip:
-            control.setToolTip(wrapped(tooltip))
-        if title:
-            label = self._labels[control] = QLabel(title)
-            label.setToolTip(control.toolTip())
-            self._grid.addWidget(label, row, 0)
-            self._grid.addWidget(control, row, 1)
-        else:
-            self._grid.addWidget(control, row, 0, 1, 2)
-        if (signal := getattr(control, "changed", None)) is not None:
-            signal.connect(self.changed)
+        control.tooltip = wrapped(tooltip) or control.tooltip
+        labels = [Label(value=title, tooltip=control.tooltip)] if title else []
+        row, self.rows[control] = self.grid.rowCount(), [*labels, control]
+        for column, part in enumerate(self.rows[control]):
+            self.grid.addWidget(part.native, row, column, 1, 1 if title else 2)
+        self.grid.setColumnStretch(1, 1)
+        control.changed.connect(self._on_change)
         return control
 
-    def show_row(self, control: QWidget, shown: bool) -> None:
+    def show_row(self, control: Widget, shown: bool) -> None:
         """Show or hide a control and its title."""
-        control.setVisible(shown)
-        if control in self._labels:
-            self._labels[control].setVisible(shown)
+        for part in self.rows[control]:
+            part.visible = shown
+
+    def _on_change(self) -> None:
+        self.changed.emit(self)
 
 
-def button(text: str, tooltip: str) -> QPushButton:
+def note(text: str = "") -> Label:
+    """Return lines of plain text, which may quote a layer's name."""
+    label = Label(value=text)
+    label.native.setTextFormat(Qt.TextFormat.PlainText)
+    label.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    label.native.setWordWrap(True)
+    label.native.setSizePolicy(
+        QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred
+    )
+    label.min_width = 1
+    return label
+
+
+def flag(text: str, tooltip: str = "") -> CheckBox:
+    """Return a box to tick, with a tooltip."""
+    return CheckBox(text=text, tooltip=wrapped(tooltip))
+
+
+def button(text: str, tooltip: str) -> PushButton:
     """Return a button with a tooltip."""
-    made = QPushButton(text)
-    made.setToolTip(wrapped(tooltip))
-    return made
+    return PushButton(text=text, tooltip=wrapped(tooltip))
 
 
-def side_by_side(*widgets: QWidget, stretch: int | None = None) -> QWidget:
+def side_by_side(*widgets: Widget, stretch: int = 0) -> Container:
     """Return a row of widgets, in which the one at `stretch` takes the spare width."""
-    row = QWidget()
-    layout = QHBoxLayout(row)
-    layout.setContentsMargins(0, 0, 0, 0)
-    for index, widget in enumerate(widgets):
-        layout.addWidget(widget, int(index == stretch))
+    row = Container(widgets=widgets, layout="horizontal", labels=False)
+    row.margins = (0, 0, 0, 0)
+    row.native.layout().setStretch(stretch, 1)
     return row
 
 

@@ -8,28 +8,28 @@ from napari.layers import Surface
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QFileDialog, QVBoxLayout, QWidget
 
-from spheremeans_core.io.tables import write_table
+from spheremeans_core.workflow.surface_files import write_measures
 
 from .._layers import surfaces
 from .._layers.results import (
-    METADATA_KEY,
     find_results,
     is_preview,
+    record_of,
     role_of,
     show_results,
 )
 from .._layers.view import look_at
-from .controls import Choice, Form, button
+from .controls import Choice, Form, button, wrapped
 from .histogram import Histogram
 from .listening import listener, move_listener
 from .messages import notify
 from .table import Table
 
 _DIRECTIONS = (
-    ("None", ()),
-    ("Of largest curvature", ("dir_max",)),
-    ("Of smallest curvature", ("dir_min",)),
-    ("Both", ("dir_max", "dir_min")),
+    ("None", ""),
+    ("Of largest curvature", "dir_max"),
+    ("Of smallest curvature", "dir_min"),
+    ("Both", "dir_max dir_min"),
 )
 _GROUP = "directions"
 
@@ -44,29 +44,35 @@ class CurvaturePanel(QWidget):
         self._viewer = viewer
         self.layer: Surface | None = None
         self._chosen = "mean"
-        form = self._form = Form()
-        self.histogram = form.add(
-            Histogram(),
-            tooltip="How much of the surface's area has each value, in all frames. The "
-            "bars at the ends include everything beyond the contrast limits.",
+        self._form, self.histogram, self.table = Form(), Histogram(), Table()
+        self.histogram.setToolTip(
+            wrapped(
+                "How much of the surface's area has each value, in all frames. The "
+                "bars at the ends include everything beyond the contrast limits."
+            )
         )
-        self.directions = form.add(
+        self.directions = self._form.add(
             Choice(_DIRECTIONS),
             "Directions",
             "Draw the directions in which the surface bends most and least. On a tube, "
             "they run around it and along it.",
         )
-        self.table = form.add(
-            Table(),
-            tooltip="A row for each label and frame, weighted by area. Click a heading "
-            "to sort, and double-click a row to go to its object.",
+        self.table.setToolTip(
+            wrapped(
+                "A row for each label and frame, weighted by area. Click a heading "
+                "to sort, and double-click a row to go to its object."
+            )
         )
-        self.export_button = form.add(
-            button("Export table…", "Save every digit of the table as a CSV file.")
-        )
+        self.export_button = button("Export table…", "Save the table as a CSV file.")
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(form)
+        for part in (
+            self.histogram,
+            self._form.native,
+            self.table,
+            self.export_button.native,
+        ):
+            layout.addWidget(part)
         self.hide()
         self.directions.changed.connect(self._draw_directions)
         self.export_button.clicked.connect(self._ask_where)
@@ -90,9 +96,8 @@ class CurvaturePanel(QWidget):
         self.setVisible(layer is not None)
         if layer is not None:
             drawn = find_results(self._viewer, layer, _GROUP)
-            self.directions.blockSignals(True)
-            self.directions.value = tuple(sorted(map(role_of, drawn)))
-            self.directions.blockSignals(False)
+            with self.directions.changed.blocked():
+                self.directions.value = " ".join(sorted(map(role_of, drawn)))
         self._read()
 
     def reread(self) -> None:
@@ -103,13 +108,11 @@ class CurvaturePanel(QWidget):
     def _read(self) -> None:
         if (layer := self.layer) is None:
             return
-        table = layer.metadata.get(METADATA_KEY, {}).get("table", {})
+        table = record_of(layer).get("table", {})
         self.table.show_columns(table, surfaces.length_unit(layer))
-        self._form.show_row(self.table, bool(table))
-        self._form.show_row(self.export_button, bool(table))
-        self._form.show_row(
-            self.directions, surfaces.has_directions(layer) and not is_preview(layer)
-        )
+        self.table.setVisible(bool(table))
+        self.export_button.visible = bool(table)
+        self._form.visible = surfaces.has_directions(layer) and not is_preview(layer)
         self._draw_histogram()
 
     def color_by(self, measure: str) -> None:
@@ -122,11 +125,9 @@ class CurvaturePanel(QWidget):
     def export(self, path: str | Path) -> None:
         """Write the table, with the measured layer's name and the unit of length."""
         assert self.layer is not None
-        record = self.layer.metadata[METADATA_KEY]
-        count = len(record["table"]["area"])
-        name = next(iter(record["inputs"].values()))
-        labelled = {"layer": [name] * count, **record["table"]}
-        write_table(path, labelled | {"unit": [record["unit"]] * count})
+        table = (record := record_of(self.layer)).pop("table")
+        names = [record["input"]] * len(table["area"])
+        write_measures(Path(path), {"layer": names, **table}, record)
 
     def _ask_where(self) -> None:
         dialog = QFileDialog(self, "Export table", filter="CSV (*.csv)")
@@ -145,7 +146,7 @@ class CurvaturePanel(QWidget):
     @listener
     def _draw_histogram(self) -> None:
         layer, measure = self.layer, self.measure
-        self._form.show_row(self.histogram, measure is not None)
+        self.histogram.setVisible(measure is not None)
         if layer is not None and measure is not None:
             title = surfaces.measure_title(measure, surfaces.length_unit(layer))
             values, weights = layer.vertex_values, layer.features.get("area")
@@ -157,9 +158,11 @@ class CurvaturePanel(QWidget):
         layer, viewer = self.layer, self._viewer
         if layer is None or not surfaces.has_directions(layer):
             return
-        outputs = [surfaces.direction_output(layer, d) for d in self.directions.value]
+        outputs = [
+            surfaces.direction_output(layer, d) for d in self.directions.value.split()
+        ]
         if outputs or find_results(viewer, layer, _GROUP):
-            record = dict(layer.metadata.get(METADATA_KEY, {}))
+            record = record_of(layer)
             record.pop("table", None)
             show_results(viewer, layer, _GROUP, outputs, record)
 
@@ -168,7 +171,9 @@ class CurvaturePanel(QWidget):
         layer, viewer = self.layer, self._viewer
         chosen = np.ones(len(layer.vertices), bool)
         for name, value in row.items():
-            if name in layer.features and name.startswith(("label", "frame", "index_")):
+            if name in layer.features and name.startswith(
+                ("label", "frame", "channel", "axis_")
+            ):
                 chosen &= layer.features[name].to_numpy() == value
         if chosen.any():
             look_at(viewer, layer, layer.vertices[chosen].mean(axis=0))

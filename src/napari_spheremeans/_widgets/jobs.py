@@ -9,11 +9,10 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import event as numba_event
 from qtpy.compat import isalive
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from spheremeans_core._shared.checks import Progress
+from spheremeans_core.workflow.call import Progress, is_compiling
 
 Work = Callable[[Progress], Any]
 _POLL_MILLISECONDS = 5
@@ -23,22 +22,6 @@ _PATIENCE_SECONDS = 0.25
 
 class _Cancelled(Exception):
     """Raised from a progress call to stop the core."""
-
-
-class _CompileWatch(numba_event.Listener):
-    """Knows whether numba is compiling. Loading from its cache does not count."""
-
-    depth = 0
-
-    def on_start(self, event: Any) -> None:
-        self.depth += 1
-
-    def on_end(self, event: Any) -> None:
-        self.depth = max(0, self.depth - 1)
-
-
-_compile_watch = _CompileWatch()
-numba_event.register("numba:compile", _compile_watch)
 
 
 class _Job(threading.Thread):
@@ -103,7 +86,7 @@ class Runner(QObject):
     @property
     def compiling(self) -> bool:
         """Whether the job waits for numba."""
-        return self.busy and _compile_watch.depth > 0
+        return self.busy and is_compiling()
 
     def start(self, work: Work, deliver: Callable[[Any], None]) -> None:
         """Run `work` in place of earlier work, and `deliver` its result here."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer
-from qtpy.QtCore import Signal
+from psygnal import Signal
 
 from .._layers.results import is_preview
 from .controls import Choice
@@ -32,6 +32,7 @@ class LayerChoice(Choice):
         self._watched: Layer | None = None
         self._slice: object = None
         self.revision = 0
+        self.changed.connect(self._follow)
         self._on_list()
         for name in ("inserted", "removed", "reordered", "renamed", "changed"):
             getattr(viewer.layers.events, name).connect(self._on_list)
@@ -49,22 +50,23 @@ class LayerChoice(Choice):
             self.offer([(self._nothing, None), *options])
         else:
             self.offer(options, layers.index(active) if active in layers else 0)
-        self._on_index(0)
+        if self.value is not self._watched:
+            self.changed.emit(self.value)
 
-    def _on_index(self, _: int) -> None:
+    def _follow(self) -> None:
         if self.value is self._watched:
             return
         move_listener(self._on_edit, _CONTENT + _PLACE, self._watched, self.value)
         move_listener(self._on_look, _LOOK, self._watched, self.value)
         move_listener(self._on_redraw, ["set_data"], self._watched, self.value)
         self._watched, self._slice = self.value, self._slice_now()
+        self.revision += 1
         self.switched.emit()
-        self._on_edit()
 
     @listener
     def _on_edit(self) -> None:
         self.revision += 1
-        self.changed.emit()
+        self.changed.emit(self.value)
 
     @listener
     def _on_redraw(self) -> None:
@@ -82,4 +84,4 @@ class LayerChoice(Choice):
     def _on_look(self) -> None:
         # Automatic contrast changes with every slice, and is no reason to start again.
         if not getattr(self._watched, "auto_contrast", False):
-            self.changed.emit()
+            self.changed.emit(self.value)

@@ -15,7 +15,7 @@ def listener(method: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(method)
     def while_alive(self: Any, *event: Any) -> None:
-        if isalive(self):
+        if isalive(getattr(self, "native", self)):
             method(self, *event)
 
     return while_alive

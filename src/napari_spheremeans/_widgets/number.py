@@ -3,84 +3,74 @@
 import math
 from typing import Any
 
-from qtpy.QtCore import Qt, Signal
-from qtpy.QtWidgets import QLineEdit, QSlider, QVBoxLayout, QWidget
+import numpy as np
+from magicgui.widgets import LineEdit, Slider
+from magicgui.widgets.bases import ValuedContainerWidget
+from psygnal import Signal
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QSlider
 
-from .controls import Flag, Note, side_by_side, wrapped
+from spheremeans_core.workflow.catalog import Option
+
+from .controls import WheelGuard, flag, note, side_by_side
 
 _TICKS = 360
 
 
-class _Slider(QSlider):
-    def wheelEvent(self, event: Any) -> None:
-        event.ignore()  # The wheel scrolls the dock; it must not change a setting.
+class Number(ValuedContainerWidget):
+    """A slider, logarithmic if its span is positive, and a box for any value.
 
-
-class Number(QWidget):
-    """A slider over `span`, logarithmic if that is positive, and a box for any value.
-
-    With `automatic`, `value` is None while Auto is ticked, and the box shows what was
-    chosen. `taken_over` is emitted when the user then drags or types.
+    While Auto is ticked, `value` is None, and the box shows what was chosen.
+    `taken_over` is emitted when the user then drags or types.
     """
 
-    changed = Signal()
     taken_over = Signal()
 
-    def __init__(
-        self,
-        title: str,
-        tooltip: str,
-        span: tuple[float, float],
-        *,
-        automatic: bool = False,
-        whole: bool = False,
-    ) -> None:
-        super().__init__()
-        self._title, self._span, self._whole = title, span, whole
-        self._number: float | None = None if automatic else 0.0
-        self.label, self.box = Note(title), QLineEdit()
-        self.box.setFixedWidth(self.box.fontMetrics().horizontalAdvance("0.00012345"))
-        self.box.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.auto = Flag("Auto", "Choose it from the data, and show the choice here.")
-        self.auto.value = automatic
-        self.slider = _Slider(Qt.Orientation.Horizontal)
-        self.slider.setRange(0, _TICKS)
-        self.setToolTip(wrapped(tooltip))
-
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(side_by_side(self.label, self.auto, self.box, stretch=0))
-        layout.addWidget(self.slider)
-        self.auto.setVisible(automatic)
-        self._show()
+    def __init__(self, option: Option, titled: bool = True, **keywords: Any) -> None:
+        self._option, self._span = option, option.span
+        self._whole = option.kind in ("count", "whole")
+        self._number: float | None = None
+        self.title, self.box = note(option.title * titled), LineEdit()
+        self.box.native.setFixedWidth(
+            self.box.native.fontMetrics().horizontalAdvance("0.00012345")
+        )
+        self.box.native.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.auto = flag("Auto", "Choose it from the data, and show the choice here.")
+        self.slider = Slider(max=_TICKS, readout=False)
+        self._handle = self.slider.native.findChild(QSlider)
+        WheelGuard(self._handle)
+        rows = [side_by_side(self.title, self.auto, self.box), self.slider]
+        keywords.setdefault("value", option.default)
+        super().__init__(widgets=rows, labels=False, **keywords)
+        self.margins = (0, 0, 0, 0)
+        self.native.layout().setSpacing(0)
+        self.auto.visible = option.default in (None, "auto")
         self.auto.changed.connect(self._on_auto)
-        self.slider.valueChanged.connect(self._on_drag)
-        self.box.textEdited.connect(self._on_typing)
-        self.box.editingFinished.connect(self._show)
+        self.slider.changed.connect(self._on_drag)
+        self.box.native.textEdited.connect(self._on_typing)
+        self.box.native.editingFinished.connect(self._show)
 
-    @property
-    def value(self) -> Any:
-        """The number, or None for automatic."""
+    def get_value(self) -> Any:
         return None if self.auto.value else self._number
 
-    @value.setter
-    def value(self, number: float | None) -> None:
-        if number is None:
+    def set_value(self, value: Any) -> None:
+        if value in (None, "auto"):
             self.auto.value = True
         else:
-            self._take(number)
-            self._show()
+            self._take(value)
+        self._show()
 
     def set_scale(self, unit: str, span: tuple[float, float]) -> None:
-        """Follow a layer's unit, and the range that makes sense for it."""
-        self.label.setText(f"{self._title} ({unit})")
+        """Follow a layer's unit of length, and the range that makes sense for it."""
+        if power := self._option.power:
+            spelled = {-1: f"/{unit}", 1: unit, 2: f"{unit}²"}[power]
+            self.title.value = f"{self._option.title} ({spelled})"
         self._span = span
         self._place_slider()
 
     def show_choice(self, number: float | tuple[float, ...] | None) -> None:
         """Show what Auto resolved to: a number, one per channel, or None if unknown."""
-        self.box.setPlaceholderText("each" if isinstance(number, tuple) else "")
+        self.box.native.setPlaceholderText("each" if isinstance(number, tuple) else "")
         if isinstance(number, tuple):
             number = None
         if self.auto.value:
@@ -96,12 +86,12 @@ class Number(QWidget):
         if self.auto.value:
             self._number = None
         elif not self._number:
-            self._number = self._at(0.5)
+            self._number = self._at(_TICKS // 2)
         self._show()
-        self.changed.emit()
+        self.changed.emit(self.value)
 
     def _on_drag(self, tick: int) -> None:
-        self._take(self._at(tick / _TICKS))
+        self._take(self._at(tick))
         self._show_text()
 
     def _on_typing(self, text: str) -> None:
@@ -119,39 +109,32 @@ class Number(QWidget):
             return
         self._number = number
         if self.auto.value:
-            self.auto.blockSignals(True)
-            self.auto.value = False
-            self.auto.blockSignals(False)
+            with self.auto.changed.blocked():
+                self.auto.value = False
             self.taken_over.emit()
-        self.changed.emit()
+        self.changed.emit(number)
 
-    def _at(self, fraction: float) -> float:
-        low, high = self._span
-        if low > 0:
-            number = low * (high / low) ** fraction
-        else:
-            number = low + (high - low) * fraction
+    def _at(self, tick: int) -> float:
+        number = self._ticks()[tick]
         return round(number) if self._whole else float(f"{number:.3g}")
+
+    def _ticks(self) -> Any:
+        spread: Any = np.geomspace if self._span[0] > 0 else np.linspace
+        return spread(*self._span, _TICKS + 1)
 
     def _show(self) -> None:
         self._show_text()
         self._place_slider()
 
     def _show_text(self) -> None:
-        self.box.setText("" if self._number is None else f"{self._number:.5g}")
+        self.box.value = "" if self._number is None else f"{self._number:.5g}"
 
     def _place_slider(self) -> None:
-        if self.slider.isSliderDown():
-            return
-        (low, high), fraction = self._span, 0.5
-        if self._number is not None:
-            number = min(max(self._number, low), high)
-            if low > 0:
-                fraction = math.log(number / low) / math.log(high / low)
-            else:
-                fraction = (number - low) / (high - low)
         # Rounding would put an arrow key's step back where it came from.
-        if self._at(self.slider.value() / _TICKS) != self._number:
-            self.slider.blockSignals(True)
-            self.slider.setValue(round(fraction * _TICKS))
-            self.slider.blockSignals(False)
+        if self._handle.isSliderDown() or self._at(self.slider.value) == self._number:
+            return
+        number = self._at(_TICKS // 2) if self._number is None else self._number
+        with self.slider.changed.blocked():
+            self.slider.value = round(
+                np.interp(number, self._ticks(), range(_TICKS + 1))
+            )

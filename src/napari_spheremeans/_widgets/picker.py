@@ -4,15 +4,23 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
+from magicgui.widgets import CheckBox
 from napari.components import ViewerModel
 from napari.layers import Layer
-from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QGridLayout, QWidget
+from psygnal import Signal
 
-from .._layers.axes import guess_space_axes, is_unnamed
+from spheremeans_core.workflow.axes import is_unnamed, space_axes
+
 from .._layers.results import source_of
-from .._layers.source import COLORS, Source, axis_names, layer_shape, read_source
-from .controls import Choice, Flag, Form, Note, button, side_by_side
+from .._layers.source import (
+    COLORS,
+    Source,
+    axis_names,
+    guess_letters,
+    layer_shape,
+    read_source,
+)
+from .controls import Choice, Form, button, note, side_by_side
 from .layer_choice import LayerChoice
 from .listening import listener
 from .pixel_size import PixelSizeEditor
@@ -26,16 +34,12 @@ _ticked: "weakref.WeakKeyDictionary[Layer, tuple[tuple[str, ...], tuple[int, ...
 _ticked = weakref.WeakKeyDictionary()
 
 
-class AxesChoice(QWidget):
+class AxesChoice(Form):
     """A box to tick for each axis."""
-
-    changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
-        self._grid = QGridLayout(self)
-        self._grid.setContentsMargins(0, 0, 0, 0)
-        self.boxes: list[Flag] = []
+        self.boxes: list[CheckBox] = []
         self._count = 0
 
     @property
@@ -46,7 +50,7 @@ class AxesChoice(QWidget):
     @value.setter
     def value(self, axes: tuple[int, ...]) -> None:
         self._tick(axes)
-        self.changed.emit()
+        self.changed.emit(self)
 
     def offer(
         self, names: tuple[str, ...], shape: tuple[Any, ...], axes: tuple[int, ...]
@@ -59,68 +63,61 @@ class AxesChoice(QWidget):
             for name, length in zip(names, shape, strict=True)
         ]
         while len(self.boxes) < len(titles):
-            self.boxes.append(box := Flag(""))
+            self.boxes.append(box := CheckBox(text=""))
             box.changed.connect(self.changed)
         self._count = len(titles)
         per_row = 3 if max(map(len, titles)) <= _SHORT_TITLE else 2
         for axis, box in enumerate(self.boxes):
-            self._grid.addWidget(box, *divmod(axis, per_row))
-            box.setVisible(axis < self._count)
+            self.grid.addWidget(box.native, *divmod(axis, per_row))
+            box.visible = axis < self._count
         for box, title in zip(self.boxes, titles, strict=False):
-            box.setText(title[:_LONGEST_TITLE].replace("&", "&&"))
+            box.text = title[:_LONGEST_TITLE].replace("&", "&&")
         self._tick(axes)
 
     def _tick(self, axes: tuple[int, ...]) -> None:
-        blocked = self.blockSignals(True)
-        for axis, box in enumerate(self.boxes):
-            box.value = axis in axes
-        self.blockSignals(blocked)
+        with self.changed.blocked():
+            for axis, box in enumerate(self.boxes):
+                box.value = axis in axes
 
 
-class SourcePicker(QWidget):
-    """The rows that every widget starts with. It guesses at least `at_least` axes."""
+class SourcePicker(Form):
+    """The rows that every widget starts with. `settled` follows a complete change."""
 
-    changed = Signal()
+    settled = Signal()
 
-    def __init__(
-        self, viewer: ViewerModel, accepts: Callable[[Layer], bool], at_least: int
-    ) -> None:
+    def __init__(self, viewer: ViewerModel, accepts: Callable[[Layer], bool]) -> None:
         super().__init__()
-        self._viewer, self._at_least = viewer, at_least
-        form = self._form = Form()
-        self.layer = form.add(
+        self._viewer = viewer
+        self.layer = self.add(
             LayerChoice(viewer, accepts),
             "Layer",
             "The layer to work on. It is not changed.",
         )
-        self.level = form.add(
+        self.level = self.add(
             Choice(), "Level", "The resolution to work at. A coarser one is faster."
         )
-        self.color = form.add(
+        self.color = self.add(
             Choice([("All", None), *((c.title(), i) for i, c in enumerate(COLORS))]),
             "Colour",
             "Work on all colours of an RGB image, or on one.",
         )
-        self.axes = form.add(
+        self.axes = self.add(
             AxesChoice(),
             "Space",
             "Tick the axes that are distances, such as z, y and x. Leave time and "
             "channels unticked: each frame and channel is then treated on its own.",
         )
-        self.spacing = Note()
+        self.spacing = note()
         self.set_size = button("Set…", "Type the pixel size into the layer.")
-        self.set_size.setCheckable(True)
-        self._spacing_row = form.add(
-            side_by_side(self.spacing, self.set_size, stretch=0),
+        self.set_size.native.setCheckable(True)
+        self._spacing_row = self.add(
+            side_by_side(self.spacing, self.set_size),
             "Spacing",
             "The pixel size along each space axis, from the layer's scale and units. "
             "All settings and results are in this unit.",
         )
-        self.size_editor = form.add(PixelSizeEditor(viewer))
+        self.size_editor = self.add(PixelSizeEditor(viewer))
         self.size_editor.hide()
-        layout = QGridLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(form)
 
         self._on_switch()
         self._sync()
@@ -129,8 +126,8 @@ class SourcePicker(QWidget):
         self.axes.changed.connect(self._on_tick)
         for control in (self.level, self.color):
             control.changed.connect(self._sync)
-        self.set_size.toggled.connect(self.size_editor.setVisible)
-        self.size_editor.applied.connect(self.set_size.toggle)
+        self.set_size.native.toggled.connect(self.size_editor.native.setVisible)
+        self.size_editor.applied.connect(self._close_editor)
         viewer.dims.events.axis_labels.connect(self._on_viewer_labels)
 
     def source(self) -> Source:
@@ -146,7 +143,10 @@ class SourcePicker(QWidget):
 
     def _on_switch(self) -> None:
         self.level.offer([])
-        self.set_size.setChecked(False)
+        self._close_editor()
+
+    def _close_editor(self) -> None:
+        self.set_size.value = False
 
     def _on_tick(self) -> None:
         _ticked[self.layer.value] = (self._names(), self.axes.value)
@@ -158,7 +158,7 @@ class SourcePicker(QWidget):
             self._sync()
 
     def _sync(self) -> None:
-        layer, show_row = self.layer.value, self._form.show_row
+        layer, show_row = self.layer.value, self.show_row
         show_row(self.level, layer is not None and layer.multiscale)
         show_row(self.color, bool(getattr(layer, "rgb", False)))
         show_row(self.axes, layer is not None)
@@ -168,9 +168,9 @@ class SourcePicker(QWidget):
             names = self._shown_names = self._names()
             shape = layer_shape(layer, self.level.value or 0)
             self.axes.offer(names, shape, self._space_axes(layer, names))
-            self.spacing.setText(self._describe_spacing())
+            self.spacing.value = self._describe_spacing()
         self.size_editor.follow(layer, self.axes.value)
-        self.changed.emit()
+        self.settled.emit()
 
     def _offer_levels(self, layer: Layer) -> None:
         shapes = (
@@ -188,8 +188,7 @@ class SourcePicker(QWidget):
             if ancestor in _ticked and _ticked[ancestor][0] == names:
                 return _ticked[ancestor][1]
             ancestor = source_of(ancestor)
-        units = layer.units[-len(names) :]
-        return guess_space_axes(names, units, layer_shape(layer), self._at_least)
+        return space_axes(guess_letters(layer, names), layer_shape(layer))
 
     def _describe_spacing(self) -> str:
         try:

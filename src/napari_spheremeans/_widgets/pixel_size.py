@@ -4,13 +4,13 @@ import math
 import re
 
 import numpy as np
+from magicgui.widgets import Container, LineEdit
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
-from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QHBoxLayout, QLineEdit, QWidget
+from psygnal import Signal
 
 from .._layers.geometry import Geometry, unit_symbol
-from .._layers.results import METADATA_KEY
+from .._layers.results import record_of
 from .._layers.source import layer_shape
 from .controls import Choice, button, wrapped
 from .messages import notify
@@ -18,43 +18,39 @@ from .messages import notify
 _UNITS = {"µm": "micrometer", "nm": "nanometer", "mm": "millimeter", "px": "pixel"}
 
 
-class PixelSizeEditor(QWidget):
+class PixelSizeEditor(Container):
     """Sets the scale and the units of a layer's space axes, and keeps any mirroring."""
 
     applied = Signal()
 
     def __init__(self, viewer: ViewerModel) -> None:
-        super().__init__()
+        super().__init__(layout="horizontal", labels=False)
         self._viewer = viewer
         self._layer: Layer | None = None
         self._axes: list[int] = []
-        self.sizes, self.unit = QLineEdit(), Choice(_UNITS.items())
-        self.sizes.setToolTip(
-            wrapped(
-                "The pixel size along each ticked axis, at full resolution and with "
-                "spaces between, such as 2 0.5 0.5. One number stands for all."
-            )
+        self.sizes, self.unit = LineEdit(), Choice(_UNITS.items())
+        self.sizes.tooltip = wrapped(
+            "The pixel size along each ticked axis, at full resolution and with spaces "
+            "between, such as 2 0.5 0.5. One number stands for all."
         )
-        self.unit.setToolTip(wrapped("The unit of these sizes."))
-        self.unit.setMinimumContentsLength(2)
+        self.unit.tooltip = wrapped("The unit of these sizes.")
+        self.unit.native.setMinimumContentsLength(2)
         self.apply = button(
             "Apply",
             "Change the scale and units of this layer, and of the other channels "
             "and labels that have its shape and lie exactly over it.",
         )
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.sizes, self.unit, self.apply):
-            layout.addWidget(widget)
+        self.margins = (0, 0, 0, 0)
+        self.extend([self.sizes, self.unit, self.apply])
         self.apply.clicked.connect(self._apply)
-        self.sizes.returnPressed.connect(self._apply)
+        self.sizes.native.returnPressed.connect(self._apply)
 
     def follow(self, layer: Layer | None, axes: tuple[int, ...]) -> None:
         """Show the present sizes of these axes."""
         self._layer, self._axes = layer, []
         if layer is not None and axes:
             self._axes = [axis - len(layer_shape(layer)) for axis in axes]
-            self.sizes.setText(" ".join(f"{abs(layer.scale[a]):g}" for a in self._axes))
+            self.sizes.value = " ".join(f"{abs(layer.scale[a]):g}" for a in self._axes)
             unit = layer.units[self._axes[-1]]
             own = {} if unit_symbol(unit) == "px" else {unit_symbol(unit): str(unit)}
             self.unit.offer((_UNITS | own).items())
@@ -65,7 +61,7 @@ class PixelSizeEditor(QWidget):
         if layer is None or not axes:
             return
         try:
-            sizes = _parse(self.sizes.text(), len(axes))
+            sizes = _parse(self.sizes.value, len(axes))
         except ValueError as error:
             notify(error)
             return
@@ -85,7 +81,7 @@ def _is_twin(other: Layer, layer: Layer) -> bool:
     """
     return other is layer or (
         all(isinstance(each, Image | Labels) for each in (other, layer))
-        and METADATA_KEY not in other.metadata
+        and not record_of(other)
         and layer_shape(other) == layer_shape(layer)
         and Geometry.of(other).coincides(Geometry.of(layer))
     )

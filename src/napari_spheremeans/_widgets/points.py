@@ -2,17 +2,32 @@
 
 from napari.layers import Layer, Points
 
+from spheremeans_core.workflow.catalog import Entry, Option
+
 from .._layers.source import Source
 from .._plans.plan import Plan
 from .._plans.points import ARROWS, LAPLACIAN, MAGNITUDE, PointsPlan
 from .controls import Choice
-from .number import Number
 from .tool import Tool
 
-_QUANTITIES = (
-    ("Gradient magnitude", MAGNITUDE),
-    ("Gradient arrows", ARROWS),
-    ("Laplacian", LAPLACIAN),
+_OPTIONS = (
+    Option(
+        "quantity",
+        "Show",
+        "The gradient is the change per unit of length. The Laplacian, per length², is "
+        "negative where a point is higher than its surroundings.",
+        MAGNITUDE,
+        choices={q: q[0].upper() + q[1:] for q in (MAGNITUDE, ARROWS, LAPLACIAN)},
+        advanced=False,
+    ),
+    Option(
+        "neighbors",
+        "Neighbours",
+        "How many of the nearest points to compare each point with. More of them "
+        "average out more noise, and blur more detail.",
+        kind="count",
+        span=(10, 200),
+    ),
 )
 
 
@@ -33,22 +48,10 @@ class PointsWidget(Tool):
             "Feature",
             "The measurement at each point, from the layer's features.",
         )
-        self.quantity = self.front.add(
-            Choice(_QUANTITIES),
-            "Show",
-            "The gradient is the change per unit of length. The Laplacian, per "
-            "length², is negative where a point is higher than its surroundings.",
-        )
-        self.neighbors = self.advanced.add(
-            Number(
-                "Neighbours",
-                "How many of the nearest points to compare each point with. More of "
-                "them average out more noise, and blur more detail.",
-                (10, 200),
-                automatic=True,
-                whole=True,
-            )
-        )
+        super().add_controls()
+
+    def entries(self) -> dict[str, Entry]:
+        return {"": Entry("point_derivatives", "", "", "", "", _OPTIONS)}
 
     def adapt(self, source: Source | None) -> None:
         layer = self.picker.layer.value
@@ -62,6 +65,4 @@ class PointsWidget(Tool):
             raise ValueError("The layer has no points yet.")
         if self.feature.value is None:
             raise ValueError("The points have no numeric feature to work on.")
-        return PointsPlan(
-            source, self.feature.value, self.quantity.value, self.neighbors.value
-        )
+        return PointsPlan(source, self.feature.value, **self.values())

@@ -4,20 +4,26 @@ import time
 from functools import partial
 from typing import Any
 
+from napari import layers
 from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QApplication
 
+from spheremeans_core.workflow.call import Call
+from spheremeans_core.workflow.catalog import Entry, Option
+
 from .._layers.results import show_results
 from .._layers.source import Source
 from .._layers.view import show_in_3d
-from .._plans.call import Call
 from .._plans.plan import Outcome, Plan
+from .controls import Choice
 from .dock import Dock
 from .jobs import Runner
+from .layer_choice import LayerChoice
 from .listening import listener
 from .messages import describe, notify
+from .number import Number
 from .opengl import guard_removals
 from .picker import SourcePicker
 from .preview import Preview
@@ -29,12 +35,11 @@ class Tool(Dock):
     """A dock widget. Subclasses say which layers they take, add controls, and plan."""
 
     no_layer_hint: str
-    least_axes = 2
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
         # Through napari's proxy, a layer is a new object at every look.
         viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        super().__init__(SourcePicker(viewer, self.accepts, self.least_axes))
+        super().__init__(SourcePicker(viewer, self.accepts))
         self.viewer = viewer
         guard_removals(viewer)
         self.runner = Runner(self)
@@ -46,7 +51,9 @@ class Tool(Dock):
         self.add_controls()
 
         self.picker.layer.switched.connect(self._on_switch)
-        for part in (self.picker, self.front, self.advanced, self.preview):
+        self.fold.setHidden(not self.advanced.rows)
+        self.picker.settled.connect(self.refresh)
+        for part in (self.front, self.advanced, self.preview):
             part.changed.connect(self.refresh)
         self.run_button.clicked.connect(self.run)
         self.cancel_button.clicked.connect(self.cancel)
@@ -63,12 +70,42 @@ class Tool(Dock):
         """Tell whether the widget can work on `layer`."""
         raise NotImplementedError
 
-    def add_controls(self) -> None:
-        """Fill `front`, `advanced` and `results`."""
+    def entries(self) -> dict[str, Entry]:
+        """Return all that the widget can do."""
         raise NotImplementedError
 
+    def entry(self) -> Entry:
+        """Return what it is set to do."""
+        return next(iter(self.entries().values()))
+
+    def add_controls(self) -> None:
+        """Add a control for each option of the entries."""
+        self._options = {o.name: o for e in self.entries().values() for o in e.options}
+        self.controls: dict[str, Any] = {}
+        for name, option in self._options.items():
+            form = self.advanced if option.advanced else self.front
+            choices = [(title, value) for value, title in option.choices.items()]
+            if option.is_array:
+                nothing = "Choose a layer" if option.required else "Everywhere"
+                control: Any = LayerChoice(
+                    self.viewer, partial(_is_gray, option.kind), nothing
+                )
+            else:
+                control = Choice(choices) if choices else Number(option)
+            title = "" if isinstance(control, Number) else option.title
+            self.controls[name] = form.add(control, title, option.help)
+
+    def values(self) -> dict[str, Any]:
+        """Return the value of each option's control."""
+        return {name: control.value for name, control in self.controls.items()}
+
+    def span(self, option: Option, source: Source) -> tuple[float, float]:
+        """Return the range of an option's slider."""
+        scale = min(source.space.spacing) ** option.power
+        return option.span[0] * scale, option.span[1] * scale
+
     def adapt(self, source: Source | None) -> None:
-        """Show the controls that apply now, in the units of `source`."""
+        """Fit any controls of the widget's own to `source`."""
 
     def make_plan(self, source: Source) -> Plan:
         """Return what the controls ask for, or raise a ValueError as a hint."""
@@ -86,6 +123,7 @@ class Tool(Dock):
                     raise ValueError(self.no_layer_hint)
                 source = self.picker.source()
             finally:
+                self._show_options(source)
                 self.adapt(source)
             plan, self._hint = self.make_plan(source), ""
         except ValueError as error:
@@ -129,16 +167,28 @@ class Tool(Dock):
             self.live.clear()
         return super().event(event)
 
+    def _show_options(self, source: Source | None) -> None:
+        """Show the controls that have an effect now, in the units of `source`."""
+        shown = self.entry().applicable(self.values())
+        for name, option in self._options.items():
+            form, control = (
+                self.advanced if option.advanced else self.front,
+                self.controls[name],
+            )
+            form.show_row(control, option in shown)
+            if source is not None and isinstance(control, Number):
+                control.set_scale(source.space.unit, self.span(option, source))
+
     def _show_state(self) -> None:
         runner, running = self.runner, self._running is not None
         working = running or runner.slow
-        self.run_button.setEnabled(not running and not self._hint)
-        self.copy_button.setEnabled(self._last_call is not None)
+        self.run_button.enabled = not running and not self._hint
+        self.copy_button.enabled = self._last_call is not None
         self.show_progress(working, runner.fraction)
         if working:
-            self.status.setText(COMPILING if runner.compiling else "Working…")
+            self.status.value = COMPILING if runner.compiling else "Working…"
         else:
-            self.status.setText(self._hint or self._message)
+            self.status.value = self._hint or self._message
 
     def _on_result(self, plan: Plan, started: float, outcome: Outcome) -> None:
         self._running = None
@@ -184,3 +234,7 @@ class Tool(Dock):
     def _on_removed(self, event: Any) -> None:
         if self._running is not None and event.value is self._running.source.layer:
             self.cancel()
+
+
+def _is_gray(kind: Any, layer: Layer) -> bool:
+    return isinstance(layer, getattr(layers, kind)) and not getattr(layer, "rgb", False)

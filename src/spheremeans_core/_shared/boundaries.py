@@ -1,11 +1,15 @@
 """Boxes of pixels, and what lies beyond an image's edge in each boundary mode."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
+
+from .memory import require_memory
 
 MODES = ("reflect", "constant", "nearest", "mirror", "wrap")
 _FEW_LINES = 2  # So few are copied faster one by one than through a list of indices.
@@ -96,6 +100,18 @@ def read_box(
                 ]
                 lines[outside] = lines[origins]
     return out
+
+
+def load_window(array: Any, box: Box, shape: tuple[int, ...]) -> Window:
+    """Read the support `box` of an array that has, or broadcasts to, `shape`."""
+    stored = tuple(
+        span if length == full else (0, 1)
+        for span, length, full in zip(box, array.shape, shape, strict=True)
+    )
+    size = math.prod(extent(stored)) * array.dtype.itemsize
+    require_memory(size, "The part of the image to read", "use fewer steps or pixels")
+    values = read_box(array, stored, "wrap", 0, np.empty(extent(stored), array.dtype))
+    return Window(np.broadcast_to(values, extent(box)), box, shape)
 
 
 def _wrapped_runs(span: tuple[int, int], length: int) -> Iterator[tuple[slice, slice]]:

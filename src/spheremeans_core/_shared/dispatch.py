@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..regions import Region
-from .boundaries import Box, Window, extent, grow, read_box, support, whole
+from .boundaries import Box, Window, extent, grow, load_window, support, whole
 from .checks import Progress, check_out, is_lazy, result_dtype
 from .memory import require_memory
 from .operation import Operation
@@ -80,18 +80,6 @@ def working_dtype(source: Any, out: NDArray[Any]) -> np.dtype[Any]:
     """Return the precision to compute in: the result's, or that of a wider `out`."""
     values = source.values if isinstance(source, Window) else source
     return np.promote_types(result_dtype(values.dtype), result_dtype(out.dtype))
-
-
-def load_window(array: Any, box: Box, shape: tuple[int, ...]) -> Window:
-    """Read the support `box` of an array that has, or broadcasts to, `shape`."""
-    stored = tuple(
-        span if length == full else (0, 1)
-        for span, length, full in zip(box, array.shape, shape, strict=True)
-    )
-    size = math.prod(extent(stored)) * array.dtype.itemsize
-    require_memory(size, "The part of the image to read", "use fewer steps or pixels")
-    values = read_box(array, stored, "wrap", 0, np.empty(extent(stored), array.dtype))
-    return Window(np.broadcast_to(values, extent(box)), box, shape)
 
 
 def _box_of(image: Any, values: Any) -> Box:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numba
 import numba.extending
+from numba.core import event as numba_event
 
 # Kernels call an intrinsic without its first argument, which type checkers cannot see.
 intrinsic: Any = numba.extending.intrinsic
@@ -27,3 +28,24 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
             return numba.njit(**options)(function)
 
     return compile_lazily if function is None else compile_lazily(function)
+
+
+class _CompileWatch(numba_event.Listener):
+    """Knows whether numba is compiling. Loading from its cache does not count."""
+
+    depth = 0
+
+    def on_start(self, event: Any) -> None:
+        self.depth += 1
+
+    def on_end(self, event: Any) -> None:
+        self.depth = max(0, self.depth - 1)
+
+
+_compile_watch = _CompileWatch()
+numba_event.register("numba:compile", _compile_watch)
+
+
+def is_compiling() -> bool:
+    """Tell whether any thread is waiting for numba to compile."""
+    return _compile_watch.depth > 0

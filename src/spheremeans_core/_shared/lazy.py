@@ -1,5 +1,6 @@
 """Running an operation block by block on dask."""
 
+import math
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,10 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .boundaries import Box, Window, extent, grow, support
+from .blocks import plan_blocks
+from .boundaries import Box, Window, extent, grow, load_window, support
 from .checks import is_lazy, result_dtype
-from .chunks import Chunks, regroup
-from .dispatch import load_window
 from .operation import Operation
 
 try:
@@ -21,6 +21,10 @@ except ImportError as error:
         "`image` is a chunked array, which needs dask; install the `dask` extra of "
         "napari-spheremeans, or load the image with `numpy.asarray`."
     ) from error
+
+Chunks = tuple[tuple[int, ...], ...]
+BLOCK_PIXELS = 2**24  # Each thread holds a block of its own.
+_HALOS_PER_BLOCK = 16  # Keeps the work on halos small, where memory allows.
 
 
 def run_lazily(
@@ -36,8 +40,9 @@ def run_lazily(
     if out is not None:
         dtype = np.promote_types(dtype, result_dtype(out.dtype))
     chunks = da.core.normalize_chunks(image.chunks, shape)
-    rounds = operation.rounds()
-    blocks = regroup(chunks, rounds[0].halo)
+    edges = _block_edges(operation, [max(lengths) for lengths in chunks])
+    rounds = operation.rounds(edges)
+    blocks = tuple(map(_cut, shape, edges, rounds[0].halo))
     result = image
     for part in rounds:
         result = _map_blocks(part, {**arrays, "image": result}, blocks, dtype, workers)
@@ -47,6 +52,31 @@ def run_lazily(
     # Threads, because other processes would each fill a copy of `out`.
     da.store(result, out, lock=False, scheduler="threads")
     return out
+
+
+def _block_edges(operation: Operation, chunk: list[int]) -> tuple[int, ...]:
+    """Join no more chunks than the halo calls for, since a viewer asks for few."""
+    grid, halo = operation.grid, operation.halo
+    longest = tuple(
+        min(length, edge * max(math.ceil(_HALOS_PER_BLOCK * reach / edge), 1))
+        for length, edge, reach in zip(grid.shape, chunk, halo, strict=True)
+    )
+    pixels = max(BLOCK_PIXELS, math.prod(chunk))
+    # Whole planes cannot be joined to any depth within memory, so they are cut across.
+    cube = pixels ** (1 / len(grid.axes))
+    grain = [
+        longest[axis] if axis not in grid.axes else edge if edge <= cube else 1
+        for axis, edge in enumerate(chunk)
+    ]
+    return plan_blocks(longest, grain, grid.axes, pixels).edges
+
+
+def _cut(length: int, edge: int, halo: int) -> tuple[int, ...]:
+    """Return the blocks along an axis. dask needs each to be as long as the halo."""
+    count, rest = divmod(length, edge := min(max(edge, halo), length))
+    return (edge,) * (count - 1) + (
+        (edge, rest) if rest >= max(halo, 1) else (edge + rest,)
+    )
 
 
 def _map_blocks(

@@ -24,8 +24,8 @@ class Operation(Protocol):
     def components(self) -> tuple[int, ...]:
         """The shape that the result has in front of the image's."""
 
-    def rounds(self) -> Sequence["Operation"]:
-        """Split it into operations with smaller halos, to apply one after another."""
+    def rounds(self, edges: Sequence[int]) -> Sequence["Operation"]:
+        """Split it into passes whose halos are thin beside blocks with these edges."""
 
     def compute(
         self,

@@ -1,5 +1,8 @@
 """Reporting the stages of a job through one `progress` callback."""
 
+from collections.abc import Iterator, Sequence
+from typing import Any
+
 from .checks import Progress
 
 _TOTAL = 1000
@@ -11,6 +14,18 @@ def stage(progress: Progress | None, start: float, stop: float) -> Progress | No
         return None
 
     def report(done: int, total: int) -> None:
-        progress(round(_TOTAL * (start + (stop - start) * done / total)), _TOTAL)
+        progress(
+            round(_TOTAL * (start + (stop - start) * done / max(total, 1))), _TOTAL
+        )
 
     return report
+
+
+def with_progress(
+    items: Sequence[Any], progress: Progress | None
+) -> Iterator[tuple[Any, Progress | None]]:
+    """Yield each item with the callback for its equal share of the job."""
+    for done, item in enumerate(items):
+        if report := stage(progress, done / len(items), (done + 1) / len(items)):
+            report(0, 1)
+        yield item, report

@@ -8,8 +8,9 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
+from ..workflow.catalog import entries_of
 from .console import Console
-from .parser import build_parser
+from .parser import build_parser, unused_flag
 
 FAILED, SIGNALLED = 1, 128
 
@@ -18,8 +19,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line `argv`, and return its exit code."""
     parser = build_parser()
     options = parser.parse_args(argv)
-    if getattr(options, "cval", 0) != 0 and options.mode != "constant":
-        parser.error("--cval is used only with --mode constant")
+    entry = entries_of(options.command)[options.result]
+    if options.command != "curvature" and (problem := unused_flag(entry, options)):
+        parser.error(problem)
     console = Console(options.quiet, vars(options))
     try:
         with console.catching_signals():
@@ -43,7 +45,8 @@ def _run(options: argparse.Namespace, console: Console) -> int:
         except Exception as error:
             _report(options.input, error, options, console)
             return FAILED
-        outputs = paths.Outputs([pair.source for pair in pairs], options.overwrite)
+        masks = [value for value in vars(options).values() if isinstance(value, Path)]
+        outputs = paths.Outputs([p.source for p in pairs] + masks, options.overwrite)
         failures = 0
         for pair in pairs:
             console.say(pair.source)

@@ -1,6 +1,5 @@
 """Running a filter on an existing dask cluster."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,11 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._shared.blocks import Blocks, Slices
 from .._shared.checks import Progress, is_lazy
 from ..io.extras import import_extra
 from ..io.raw import scratch_array
-from .blocks import Blocks
-from .layout import Layout, Slices
+from ..workflow.call import Call
+from ..workflow.catalog import ENTRIES
+from ..workflow.recipes import inpaint_by_frame
+from .layout import Layout
 
 CONNECT_SECONDS = 15
 
@@ -46,8 +48,7 @@ def check_workers(client: Any, paths: list[Path]) -> None:
 
 def run_on_cluster(
     client: Any,
-    source: Any,
-    function: Callable[[Any], Any],
+    call: Call,
     blocks: Blocks,
     layout: Layout,
     target: Any,
@@ -58,11 +59,16 @@ def run_on_cluster(
     import dask
     from distributed import as_completed
 
+    source = call.first.value
     if not is_lazy(source):  # Pixels in the graph would all pass through the scheduler.
         pixels, source = source, scratch_array(draft.parent, source.shape, source.dtype)
         source[...] = pixels
     image = _Rechunked(source, source.shape, source.dtype, blocks.edges)
-    parts = zip(blocks.slices(), function(image).to_delayed().ravel(), strict=True)
+    if ENTRIES[call.function].whole_frames:
+        call = call.through(inpaint_by_frame)
+    result = call.evaluate(None, image)
+    result = result.rechunk((-1,) * (result.ndim - len(blocks.edges)) + blocks.edges)
+    parts = zip(blocks.slices(), result.to_delayed().ravel(), strict=True)
     # Workers write whole Zarr chunks themselves. Other formats are one file, which
     # several machines cannot safely share, so their blocks come back to us.
     store = _Store(layout, target if draft.is_dir() else None, draft)

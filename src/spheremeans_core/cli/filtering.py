@@ -1,21 +1,26 @@
 """The commands that turn an image into an image."""
 
 import argparse
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._shared.checks import result_dtype
+from .._shared.doubts import warn
 from ..io.header import Header
-from ..io.images import IMAGE_FORMATS, PNG, create_image, open_image, require_room
-from ..io.records import make_record
-from .blocks import Blocks, plan_blocks, require_chunk_memory, stream
+from ..io.images import IMAGE_FORMATS, PNG, create_image, require_room
+from ..workflow.blocks import blocks_of, passes_of
+from ..workflow.call import Call
+from ..workflow.catalog import entries_of
+from ..workflow.filtering import choose_parameters, describe_noise, filter_call
+from ..workflow.inputs import Input
 from .cluster import check_workers, run_on_cluster
 from .console import Console
-from .geometry import Geometry, settle_geometry
-from .layout import Layout, plan_layout
-from .plans import function_name, make_plan
+from .layout import plan_layout
+from .opening import open_calibrated, open_input
+from .streaming import stream
 
 _DEFAULT_ZARR_VERSION = "0.5"
 # What OME-TIFF holds. float64 could not even return every 64-bit integer unchanged.
@@ -33,40 +38,56 @@ def filter_file(
     client: Any = None,
 ) -> None:
     """Filter one image into `draft`, here or on the cluster of `client`."""
-    with console.progress() as progress:
-        image = open_image(source, options.series, draft.parent, progress)
-    data, geometry = image.data, settle_geometry(image, options, console)
-    components = function_name(options, geometry) == "gradient"
-    dtype = _output_dtype(draft, geometry, options, console)
-    layout = plan_layout(draft, geometry, dtype, components)
-    if _long_axes(layout.header) != _long_axes(geometry.header):
+    entry, values = entries_of(options.command)[options.result], dict(vars(options))
+    image, calibration = open_calibrated(source, draft.parent, options, console)
+    for option in entry.options:
+        if option.is_array and (path := values[option.name]) is not None:
+            values[option.name] = Input(
+                path, open_input(path, None, draft.parent, console).data
+            )
+    call = filter_call(entry, Input(source, image.data), values, calibration.sampling)
+    keep = entry.look == "source"
+    dtype = _output_dtype(draft, calibration.header.dtype, keep, options, console)
+    layout = plan_layout(draft, calibration, dtype, entry.look == "components")
+    if _long_axes(layout.header) != _long_axes(calibration.header):
         console.say(f"{layout.header.letters} {layout.header.shape}", "stored as")
-    require_chunk_memory(data)
     require_room(draft, layout.header)
     if client is not None:
         check_workers(client, [source, draft.parent])
-    plan = make_plan(data, geometry, options, console)
-    record = make_record(
-        plan.name,
-        plan.parameters,
-        input=source.name,
-        series=options.series,
-        axes=geometry.header.letters,
-        unit=geometry.unit,
-    )
+    call = _resolved(replace(call, workers=options.workers), console)
+    words = [
+        f"--{name.replace('_', '-')} {'/'.join(map(str, np.ravel(value)))}"
+        for name in (option.name for option in entry.applicable(values))
+        if (value := call.options.get(name, getattr(options, name))) is not None
+    ]
+    console.say(" ".join(words), "parameters")
+    record = call.record(series=options.series)
     version = options.zarr_version or image.zarr_version or _DEFAULT_ZARR_VERSION
     with (
         create_image(draft, layout.header, record, version) as target,
         console.progress() as progress,
     ):
-        blocks = _blocks(geometry, layout, target, components)
+        chunks = getattr(target, "chunks", (1,) * len(target.shape))
+        blocks = blocks_of(call, layout.grain(chunks, len(image.data.shape)))
         if client is None:
-            passes = plan.passes(data, blocks)
-            stream(data, passes, blocks, layout, target, draft.parent, progress)
-        else:
-            run_on_cluster(
-                client, data, plan.function, blocks, layout, target, draft, progress
+            stream(
+                passes_of(call, blocks), blocks, layout, target, draft.parent, progress
             )
+        else:
+            run_on_cluster(client, call, blocks, layout, target, draft, progress)
+
+
+def _resolved(call: Call, console: Console) -> Call:
+    """Choose the automatic parameters, once for all blocks."""
+    if call.function != "perona_malik":
+        return call
+    with console.progress() as progress:
+        found = choose_parameters(call, progress)
+    for line in describe_noise(found, call.sampling.unit or "pixels"):
+        console.say(line, "noise")
+    if found.note:
+        warn(found.note)
+    return call.with_options(**asdict(found))
 
 
 def _long_axes(header: Header) -> list[tuple[str, int]]:
@@ -74,11 +95,14 @@ def _long_axes(header: Header) -> list[tuple[str, int]]:
 
 
 def _output_dtype(
-    draft: Path, geometry: Geometry, options: argparse.Namespace, console: Console
+    draft: Path,
+    stored: np.dtype[Any],
+    can_keep: bool,
+    options: argparse.Namespace,
+    console: Console,
 ) -> np.dtype[Any]:
-    stored = geometry.header.dtype
     png = IMAGE_FORMATS[draft.suffix.lower()] == PNG
-    if options.command != "denoise" or not (options.keep_dtype or png):
+    if not can_keep or not (options.keep_dtype or png):
         return result_dtype(stored)
     if stored.name not in _STORABLE:
         raise ValueError(
@@ -88,17 +112,3 @@ def _output_dtype(
     if stored.kind != "f" and not options.keep_dtype:
         console.say(f"rounded to {stored}, as PNG holds no floats", "note")
     return stored
-
-
-def _blocks(
-    geometry: Geometry, layout: Layout, target: Any, components: bool
-) -> Blocks:
-    """Return blocks that hold all channels, and whole chunks of `target`."""
-    shape = geometry.header.shape
-    chunks = getattr(target, "chunks", (1,) * len(target.shape))
-    grain = layout.grain(chunks, len(shape))
-    if geometry.channel_axis is not None:
-        grain[geometry.channel_axis] = shape[geometry.channel_axis]
-    values_per_pixel = len(geometry.axes) if components else 1
-    pixel_bytes = values_per_pixel * result_dtype(geometry.header.dtype).itemsize
-    return plan_blocks(shape, grain, geometry.axes, pixel_bytes)

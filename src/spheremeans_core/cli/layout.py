@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._shared.blocks import Slices
 from ..io.header import Axis, Header
 from ..io.images import storage_order
-from .geometry import Geometry
+from ..workflow.calibration import Calibration
 
-Slices = tuple[slice, ...]
 _COLOURS = ("red", "green", "blue", "alpha")
 
 
@@ -42,21 +42,26 @@ class Layout:
 
 
 def plan_layout(
-    path: Path, geometry: Geometry, dtype: np.dtype[Any], components: bool
+    path: Path, calibration: Calibration, dtype: np.dtype[Any], components: bool
 ) -> Layout:
     """Return the layout of a result in a file at `path`."""
-    header = replace(geometry.header, dtype=dtype)
+    header, space = replace(calibration.header, dtype=dtype), calibration.sampling.axes
     origins: list[int | None] = list(range(len(header.axes)))
     # For each axis of `header`, the axes of the result that make it up.
     groups = [[axis + components] for axis in range(len(header.axes))]
     if components:
-        axes, channel = list(header.axes), geometry.channel_axis
-        names = [f"d/d{axes[axis].letter.lower()}" for axis in geometry.axes]
-        position, merged = geometry.axes[0], [0]
+        axes, channel = (
+            list(header.axes),
+            calibration.sampling.channel_axis(header.shape),
+        )
+        if channel is None and "C" in header.letters:
+            channel = header.letters.index("C")
+        names = [f"d/d{axes[axis].letter.lower()}" for axis in space]
+        position, merged = space[0], [0]
         if channel is not None:
             colours = _channel_labels(header, axes[channel])
             names = [f"{colour} {name}".strip() for colour in colours for name in names]
-            position, merged = min(channel, geometry.axes[-2:][0]), [channel + 1, 0]
+            position, merged = min(channel, space[-2:][0]), [channel + 1, 0]
             del axes[channel], origins[channel], groups[channel]
         axes.insert(position, Axis("C", len(names)))
         origins.insert(position, None)
@@ -84,7 +89,8 @@ def _channel_labels(header: Header, axis: Axis) -> list[str]:
 
 
 def _cast(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
-    """Round to an integer type. Diffusion makes no new extrema, so the values fit."""
+    """Round to an integer type. Inpainting can go a little past its range."""
     if dtype.kind != "f":
-        values = np.rint(values)
+        limits = np.iinfo(dtype)
+        values = np.rint(values).clip(limits.min, limits.max)
     return values.astype(dtype, copy=False)

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from .. import __version__
+from ..workflow.catalog import COMMANDS, Entry, Option, entries_of, options_of
 from . import values
 
 _EXAMPLES = """\
@@ -17,8 +18,20 @@ Run 'spheremeans COMMAND --help' for the options of a command."""
 _EXIT_CODES = """\
 Exit code: 0 if all went well, 1 if any input failed, 2 for wrong usage, and 128 plus
 the signal's number if stopped."""
-_IMAGES = "a TIFF or PNG file, an OME-Zarr image, or a folder of them"
-_IMAGE_OUTPUTS = "a name ending in .tif, .ome.tif, .ome.zarr or .png, or a folder"
+_FILES = {  # by whether the command measures
+    False: (
+        "a TIFF, PNG or OME-Zarr image",
+        "a name ending in .tif, .ome.tif, .ome.zarr or .png",
+        ("tif", "ome.tif", "ome.zarr", "png"),
+        "the input's, but tif for PNG",
+    ),
+    True: (
+        "a mesh (PLY, STL, OBJ, OFF), a 3D label image",
+        "a .ply surface, a .csv table (a row per label or vertex)",
+        ("csv", "ply"),
+        "csv for labels, ply for meshes",
+    ),
+}
 _DEFAULT = " (default: %(default)s)"
 
 
@@ -33,12 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, summary, add_options in (
-        ("denoise", "remove noise and keep edges (Perona-Malik diffusion)", _denoise),
-        ("gradient", "find the slope, in intensity per length", _gradient),
-        ("laplace", "find the Laplacian, in intensity per length squared", _laplace),
-        ("curvature", "measure the curvature of a mesh or of 3D labels", _curvature),
-    ):
+    for name, summary in COMMANDS.items():
         command = commands.add_parser(
             name,
             help=summary,
@@ -49,128 +57,62 @@ def build_parser() -> argparse.ArgumentParser:
         )
         groups = ("method", "geometry (by default from the file)", "files", "running")
         method, geometry, files, running = map(command.add_argument_group, groups)
-        add_options(method)
+        _method(method, name)
         _shared(geometry, files, running)
-        if name == "curvature":
-            _curvature_files(command, files)
-        else:
-            _image_files(command, geometry, files, running)
+        source, target, formats, by_default = _FILES[name == "curvature"]
+        command.add_argument("input", metavar="INPUT", help=f"{source}, or a folder")
+        command.add_argument("output", metavar="OUTPUT", help=f"{target}, or a folder")
+        in_folder = f"of the outputs in a folder (default: {by_default})"
+        files.add_argument("--format", choices=formats, help=in_folder)
+        if name != "curvature":
+            _for_filters(geometry, files, running)
     return parser
 
 
-def _denoise(group: Any) -> None:
-    add = group.add_argument
-    add(
-        "--kappa",
-        type=values.per_channel(values.positive),
-        help="slope above which an edge is kept, in intensity per length; 4/20 gives "
-        "each channel its own (default: from the noise)",
-    )
-    add(
-        "--num-iter",
-        type=values.per_channel(values.count),
-        metavar="N",
-        help="number of steps; 3/8 is one for each channel (default: from the noise)",
-    )
-    add(
-        "--step",
-        type=values.positive,
-        help="time per step, in length squared (default: a stable one)",
-    )
-    add(
-        "--conductance",
-        choices=("exponential", "gaussian", "lorentzian", "tukey"),
-        default="exponential",
-        help="how diffusion slows at an edge" + _DEFAULT,
-    )
-    add(
-        "--keep-dtype",
-        action="store_true",
-        help="round the result to the input's type, rather than write floats",
-    )
-    _stencil(group, ("reflect", "wrap"), "for the conductance alone")
+def unused_flag(entry: Entry, options: argparse.Namespace) -> str:
+    """Return a complaint about a flag that would have no effect, if there is one."""
+    used = entry.applicable(vars(options))
+    for name, option in options_of(entry.command).items():
+        if option in used or getattr(options, name) == option.default:
+            continue
+        if option in entry.options and option.only_if:
+            return "{} is used only with --{} {}".format(_flag(option), *option.only_if)
+        user = next(
+            e for e in entries_of(entry.command).values() if option in e.options
+        )
+        purpose = (
+            user.help if entry.command == "curvature" else f"--result {user.result}"
+        )
+        return f"{_flag(option)} is only for {purpose}"
+    return ""
 
 
-def _gradient(group: Any) -> None:
-    group.add_argument(
-        "--result",
-        choices=("magnitude", "components", "orientation"),
-        default="magnitude",
-        help="the slope's size, a channel per axis, or its angle in radians" + _DEFAULT,
-    )
-    group.add_argument(
-        "--method",
-        choices=("explicit", "corrected", "implicit"),
-        default="explicit",
-        help="the last two are more accurate on fine detail" + _DEFAULT,
-    )
-    _linear(group)
+def _method(group: Any, command: str) -> None:
+    entries = entries_of(command)
+    first = next(iter(entries.values()))
+    group.set_defaults(result=first.result)
+    if len(entries) > 1 and command != "curvature":  # There, the input decides.
+        listed = "; ".join(f"{name}: {entry.help}" for name, entry in entries.items())
+        group.add_argument("--result", choices=tuple(entries), help=listed + _DEFAULT)
+    for option in options_of(command).values():
+        remarks = " 4/20 gives each channel its own." * option.per_channel
+        if not option.is_array:
+            remarks += " (default: automatic)" if option.default is None else _DEFAULT
+        group.add_argument(
+            _flag(option),
+            type=values.reader_of(option),
+            choices=None if option.kind else tuple(option.choices),
+            default=option.default,
+            metavar="FILE" if option.is_array else None,
+            help=option.help + remarks,
+        )
+    if first.look == "source":
+        help_text = "round the result to the input's type, rather than write floats"
+        group.add_argument("--keep-dtype", action="store_true", help=help_text)
 
 
-def _laplace(group: Any) -> None:
-    help_text = "order of accuracy" + _DEFAULT
-    group.add_argument("--order", type=int, choices=(2, 4), default=2, help=help_text)
-    _linear(group)
-
-
-def _linear(group: Any) -> None:
-    _stencil(group, ("reflect", "constant", "nearest", "mirror", "wrap"), "first")
-    group.add_argument(
-        "--cval",
-        type=float,
-        default=0.0,
-        help="value past the edge with --mode constant" + _DEFAULT,
-    )
-
-
-def _stencil(group: Any, modes: tuple[str, ...], when: str) -> None:
-    group.add_argument(
-        "--sigma",
-        type=values.not_negative,
-        default=0.0,
-        help=f"smooth {when}, by a Gaussian this wide in physical units" + _DEFAULT,
-    )
-    group.add_argument(
-        "--w",
-        type=values.stencil_parameter,
-        default=4.0,
-        help="stencil parameter, up to inf; 4 is the most isotropic" + _DEFAULT,
-    )
-    group.add_argument(
-        "--mode",
-        choices=modes,
-        default="reflect",
-        help="how the image goes on past its edge" + _DEFAULT,
-    )
-
-
-def _curvature(group: Any) -> None:
-    group.add_argument(
-        "--radius",
-        type=values.radius,
-        default="auto",
-        help="radius over which to average, in physical units; give a number to "
-        "compare samples" + _DEFAULT,
-    )
-    group.add_argument(
-        "--background",
-        type=int,
-        default=0,
-        metavar="VALUE",
-        help="labels only; the value that belongs to no object" + _DEFAULT,
-    )
-    group.add_argument(
-        "--method",
-        choices=("patch", "ring", "tangent"),
-        default="patch",
-        help="meshes only; the last two use the nearest vertices alone" + _DEFAULT,
-    )
-    group.add_argument(
-        "--orientation",
-        choices=("outward", "inward", "winding"),
-        default="outward",
-        help="meshes only; which way the normals point" + _DEFAULT,
-    )
+def _flag(option: Option) -> str:
+    return f"--{option.name.replace('_', '-')}"
 
 
 def _shared(geometry: Any, files: Any, running: Any) -> None:
@@ -213,16 +155,9 @@ def _shared(geometry: Any, files: Any, running: Any) -> None:
     )
 
 
-def _image_files(command: Any, geometry: Any, files: Any, running: Any) -> None:
-    command.add_argument("input", metavar="INPUT", help=_IMAGES)
-    command.add_argument("output", metavar="OUTPUT", help=_IMAGE_OUTPUTS)
+def _for_filters(geometry: Any, files: Any, running: Any) -> None:
     geometry.add_argument(
         "--per-plane", action="store_true", help="filter each Z plane alone, in 2D"
-    )
-    files.add_argument(
-        "--format",
-        choices=("tif", "ome.tif", "ome.zarr", "png"),
-        help="of the outputs in a folder (default: the input's, but tif for PNG)",
     )
     files.add_argument(
         "--zarr-version",
@@ -233,22 +168,4 @@ def _image_files(command: Any, geometry: Any, files: Any, running: Any) -> None:
         "--scheduler",
         metavar="ADDRESS",
         help="run on an existing dask cluster, whose workers see the same files",
-    )
-
-
-def _curvature_files(command: Any, files: Any) -> None:
-    command.add_argument(
-        "input",
-        metavar="INPUT",
-        help="a mesh (PLY, STL, OBJ, OFF), a 3D label image, or a folder of them",
-    )
-    command.add_argument(
-        "output",
-        metavar="OUTPUT",
-        help="a .ply surface, a .csv table (a row per label or vertex), or a folder",
-    )
-    files.add_argument(
-        "--format",
-        choices=("csv", "ply"),
-        help="of the outputs in a folder (default: csv for labels, ply for meshes)",
     )

@@ -4,7 +4,10 @@ import argparse
 import math
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
+
+from ..workflow.catalog import Option
 
 
 def _reader(kind: type, allowed: Callable[[Any], bool], wanted: str) -> Any:
@@ -20,26 +23,30 @@ def _reader(kind: type, allowed: Callable[[Any], bool], wanted: str) -> Any:
 
 
 positive = _reader(float, lambda x: 0 < x < math.inf, "a number above 0")
-not_negative = _reader(float, lambda x: 0 <= x < math.inf, "a number of 0 or more")
-stencil_parameter = _reader(float, lambda x: x >= 0, "a number from 0 to inf")
 count = _reader(int, lambda n: n >= 0, "a whole number of 0 or more")
 positive_count = _reader(int, lambda n: n > 0, "a whole number above 0")
+_READERS: dict[Any, Any] = {
+    "positive": positive,
+    "not negative": _reader(float, lambda x: x >= 0, "a number of 0 or more"),
+    "number": float,
+    "count": count,
+    "whole": int,
+    "Labels": Path,
+    "Image": Path,
+}
 
 
-def per_channel(read: Callable[[str], Any]) -> Callable[[str], Any]:
-    """Return a reader of one value, or of one for each channel: "3" or "3/8/2"."""
+def reader_of(option: Option) -> Callable[[str], Any]:
+    """Return the function that reads the text of an option's flag."""
+    read = _READERS.get(option.kind, type(option.default))
 
-    def read_all(text: str) -> Any:
-        # Not commas: "1,5" may be meant as one and a half.
-        parts = tuple(map(read, text.split("/")))
-        return parts if len(parts) > 1 else parts[0]
+    def value(text: str) -> Any:
+        # Not commas between channels: "1,5" may be meant as one and a half.
+        if option.per_channel and "/" in text:
+            return tuple(map(read, text.split("/")))
+        return text if text == option.default else read(text)
 
-    return read_all
-
-
-def radius(text: str) -> float | str:
-    """Read a length, or "auto"."""
-    return text if text == "auto" else positive(text)
+    return value
 
 
 def sizes(text: str) -> list[float]:

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from .._shared.boundaries import Box, within
 from .._shared.checks import Progress
 from .._shared.grid import Grid
-from .._shared.progress import stage
+from .._shared.progress import with_progress
 from .operation import Diffusion
 from .parameters import Parameters
+from .scheme import diffusion_grid
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,10 @@ class SeparateChannels:
     def halo(self) -> tuple[int, ...]:
         return tuple(map(max, zip(*(one.halo for one in self._each()), strict=True)))
 
-    def rounds(self) -> Sequence["SeparateChannels"]:
-        counts = [[r.parameters.num_iter for r in one.rounds()] for one in self._each()]
+    def rounds(self, edges: Sequence[int]) -> Sequence["SeparateChannels"]:
+        counts = [
+            [r.parameters.num_iter for r in one.rounds(edges)] for one in self._each()
+        ]
         return [
             replace(self, parameters=replace(self.parameters, num_iter=steps))
             for steps in itertools.zip_longest(*counts, fillvalue=0)
@@ -45,10 +48,8 @@ class SeparateChannels:
     ) -> None:
         axis, each = self.grid.channel_axis, self._each()
         assert axis is not None
-        wanted = range(*box[axis])
-        for done, channel in enumerate(wanted):
+        for channel, report in with_progress(range(*box[axis]), progress):
             part = (*box[:axis], (channel, channel + 1), *box[axis + 1 :])
-            report = stage(progress, done / len(wanted), (done + 1) / len(wanted))
             each[channel].compute(
                 sources, part, out[within(part, box)], workers, report
             )
@@ -58,3 +59,9 @@ class SeparateChannels:
         return [
             Diffusion(alone, p, self.conductance) for p in self.parameters.channels()
         ]
+
+
+def diffusion_of(grid: Grid, parameters: Parameters, conductance: str) -> Any:
+    """Return the operation for shared parameters, or for those of each channel."""
+    kind = SeparateChannels if parameters.per_channel else Diffusion
+    return kind(diffusion_grid(grid), parameters, conductance)

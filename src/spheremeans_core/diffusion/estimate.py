@@ -15,7 +15,7 @@ from .._shared.checks import (
     check_progress,
 )
 from .._shared.grid import Axes, Grid, check_inputs
-from .._shared.progress import stage
+from .._shared.progress import with_progress
 from .._shared.threads import resolve_workers
 from .choice import Chooser
 from .conductances import CONDUCTANCES
@@ -129,11 +129,9 @@ def resolve_parameters(
         samples = sample(arrays, diffused, progress)
         channels = [
             chooser.choose(
-                samples.channel(c) if apart else samples,
-                *pair,
-                stage(progress, c / len(given), (c + 1) / len(given)),
+                samples.channel(c) if apart else samples, kappas[c], counts[c], report
             )
-            for c, pair in enumerate(given)
+            for c, report in with_progress(range(len(given)), progress)
         ]
     return join_channels(channels) if apart else channels[0]
 

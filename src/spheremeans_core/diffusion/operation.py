@@ -24,10 +24,10 @@ from ..filters.smoothing import smoothing_radii
 from .parameters import Parameters
 from .tile import diffuse_tile, step_halo
 
-# By the number of axes. More steps per tile save trips to memory, and more steps per
-# round save exchanges between dask's tasks; both cost work on a wider halo.
+# By the number of axes. More steps per tile save trips to memory, but widen the halo.
 _STEPS_PER_TILE = {1: 16, 2: 8, 3: 1, 4: 1}
-_HALO_PER_ROUND = {1: 1024, 2: 256, 3: 48, 4: 8}
+# Of a block's edge. A wider halo costs more memory and work than another pass does.
+_HALO_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,16 @@ class Diffusion:
     def halo(self) -> tuple[int, ...]:
         return self._halo_of(self.parameters.num_iter)
 
-    def rounds(self) -> Sequence["Diffusion"]:
-        sweep = self._steps_per_sweep
-        sweeps = _HALO_PER_ROUND[len(self.grid.axes)] // (
-            sweep * max(step_halo(self.grid))
-        )
+    def rounds(self, edges: Sequence[int]) -> Sequence["Diffusion"]:
         # Whole sweeps, so that rounding is the same as in memory.
-        parts = _split(self.parameters, sweep * max(sweeps, 1))
+        sweep, grid = self._steps_per_sweep, self.grid
+        total = most = max(math.ceil(self.parameters.num_iter / sweep), 1)
+        for edge, length, reach in zip(edges, grid.shape, step_halo(grid), strict=True):
+            if reach and edge < length:
+                most = min(most, max(int(_HALO_SHARE * edge / reach / sweep), 1))
+        parts = _split(
+            self.parameters, sweep * math.ceil(total / math.ceil(total / most))
+        )
         return [replace(self, parameters=part) for part in parts]
 
     def compute(

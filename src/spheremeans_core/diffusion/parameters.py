@@ -22,17 +22,10 @@ class _Found:
     def findings(self) -> Findings:
         return getattr(self, "_findings", Findings())
 
-    @property
-    def noise_level(self) -> Any:
-        return self.findings.noise_level
-
-    @property
-    def correlation_length(self) -> Any:
-        return self.findings.correlation_length
-
-    @property
-    def note(self) -> str:
-        return self.findings.note
+    def __getattr__(self, name: str) -> Any:
+        if name not in Findings._fields:
+            raise AttributeError(f"'Parameters' object has no attribute {name!r}")
+        return getattr(self.findings, name)
 
 
 @dataclass(frozen=True, repr=False)

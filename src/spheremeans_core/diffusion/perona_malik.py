@@ -10,11 +10,10 @@ from .._shared.dispatch import check_destination, run_operation
 from .._shared.doubts import warn
 from .._shared.grid import Axes, check_inputs
 from .._shared.progress import stage
-from .channels import SeparateChannels
+from .channels import diffusion_of
 from .choice import ALL_NOISE
 from .estimate import resolve_parameters
-from .operation import Diffusion
-from .scheme import MODES, diffusion_grid
+from .scheme import MODES
 
 _ESTIMATE_SHARE = 0.2  # of the progress bar
 
@@ -129,7 +128,7 @@ def perona_malik(
     grid, arrays = check_inputs(
         image, spacing, axes, channel_axis, mode, 0, sigma, mask, w, MODES
     )
-    diffused, progress = diffusion_grid(grid), check_progress(progress)
+    progress = check_progress(progress)
     check_destination(image, arrays["image"], (), out, progress)
     share = _ESTIMATE_SHARE if kappa is None or num_iter is None else 0
     estimating = stage(progress, 0, share) if share else None
@@ -147,8 +146,7 @@ def perona_malik(
     asked = kappa is not None or num_iter is not None
     if ALL_NOISE in parameters.note or (asked and parameters.note):
         warn(parameters.note, stacklevel=2)
-    kind = SeparateChannels if parameters.per_channel else Diffusion
-    operation = kind(diffused, parameters, conductance)
+    operation = diffusion_of(grid, parameters, conductance)
     return run_operation(
         operation, image, arrays, out, workers, stage(progress, share, 1)
     )

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.boundaries import Box, Window, extent, whole
+from .._shared.boundaries import Box, Window, extent, load_window, whole
 from .._shared.checks import Progress, is_lazy, result_dtype
-from .._shared.dispatch import load_window
 from .._shared.grid import Grid
 from .tile import largest_value
 

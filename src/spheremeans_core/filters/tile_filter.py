@@ -59,7 +59,7 @@ class Filter:
     def halo(self) -> tuple[int, ...]:
         return self._with_smoothing(self.reach)
 
-    def rounds(self) -> Sequence["Filter"]:
+    def rounds(self, edges: Sequence[int]) -> Sequence["Filter"]:
         return [self]
 
     def compute(

@@ -10,7 +10,7 @@ from .._shared.memory import require_memory
 from .header import Header, StoredImage, choose_series
 from .png import IN_CHUNKS, create_png, png_order, read_png
 from .raw import require_disk
-from .records import Record
+from .records import Record, as_json
 from .tiff_reading import read_tiff
 from .tiff_writing import create_tiff, tiff_order
 from .zarr_reading import is_zarr, read_zarr
@@ -85,5 +85,5 @@ def create_image(
     """Yield an array to fill by slices, given a header in `storage_order`."""
     kind = IMAGE_FORMATS[path.suffix.lower()]
     if kind == ZARR:
-        return create_zarr(path, header, record, zarr_version)
+        return create_zarr(path, header, as_json(record), zarr_version)
     return (create_png if kind == PNG else create_tiff)(path, header, record)

@@ -12,8 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.operators import MODES, OPERATORS, noise
 
 import spheremeans_core as sm
-from spheremeans_core._shared import threads
-from spheremeans_core._shared.chunks import regroup
+from spheremeans_core._shared import lazy, threads
 from spheremeans_core.regions import Region
 
 
@@ -50,11 +49,12 @@ def test_diffusion_in_several_rounds(store, chunks, mode):
 
 
 def test_a_stack_of_whole_planes_is_cut_into_blocks_that_fit(monkeypatch):
-    planes = ((1,) * 1000, (2048,), (2048,))
-    planned = regroup(planes, (48, 48, 48))
-    assert list(map(sum, planned)) == [1000, 2048, 2048]
-    assert min(map(min, planned)) >= 48 and np.prod(list(map(max, planned))) <= 2**24
-    monkeypatch.setattr("spheremeans_core._shared.chunks._LARGEST_BLOCK", 2000)
+    sizes, load = [], lazy.load_window
+    monkeypatch.setattr(lazy, "load_window", lambda *a: sizes.append(a[1]) or load(*a))
+    monkeypatch.setattr(lazy, "BLOCK_PIXELS", 4000)
+    stack = zarr.array(noise(20, 50, 60), chunks=(1, 50, 60))
+    assert_array_equal(sm.laplace(stack).compute(), sm.laplace(stack[:]))
+    assert max(np.diff(box).prod() for box in sizes) < 2 * 4000 and len(sizes) < 40
     image = noise(20, 50, 60)
     result = OPERATORS["diffusion"](da.from_array(image, (1, 50, 60)))
     assert_array_equal(result.compute(), OPERATORS["diffusion"](image))

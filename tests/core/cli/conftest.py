@@ -2,8 +2,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from spheremeans_core.cli import blocks, main
+from spheremeans_core.cli import main
 from spheremeans_core.io import raw, tiff_reading, zarr_writing
+from spheremeans_core.workflow import blocks
 
 
 @pytest.fixture

@@ -17,7 +17,9 @@ from support.image_files import (
 )
 
 import spheremeans_core as core
-from spheremeans_core.cli import blocks
+from spheremeans_core._shared.blocks import plan_blocks
+from spheremeans_core.cli import streaming
+from spheremeans_core.workflow import blocks
 
 MOVIE = noisy((2, 20, 2, 30, 40))
 GRID = {"spacing": (2, 0.5, 0.25), "axes": (1, 3, 4), "channel_axis": 2}
@@ -99,8 +101,8 @@ def test_automatic_parameters_hold_for_all_blocks_and_can_be_reused(run):
 )
 def test_a_long_diffusion_goes_in_passes(run, monkeypatch, layout):
     passes = []
-    run_pass = blocks._run_pass
-    monkeypatch.setattr(blocks, "_run_pass", lambda *a: passes.append(run_pass(*a)))
+    run_pass = streaming._run_pass
+    monkeypatch.setattr(streaming, "_run_pass", lambda *a: passes.append(run_pass(*a)))
     image = noisy((16, 32, 48))
     write_ome_zarr("in.zarr", image, "zyx", **layout)
     run("denoise in.zarr out.zarr --kappa 5 --num-iter 5")
@@ -201,11 +203,11 @@ def test_errors_of_the_functions_name_the_flag(refused):
 )
 def test_blocks_fit_the_budget_and_never_share_a_chunk(axes):
     shape, grain = zip(*axes, strict=True)
-    edges = blocks.plan_blocks(shape, grain, range(len(shape))[-3:], 4).edges
+    edges = plan_blocks(shape, grain, range(len(shape))[-3:], 2**25).edges
     assert all(
         e >= n or e % g == 0 for e, n, g in zip(edges, shape, grain, strict=True)
     )
-    assert 4 * np.prod(edges) <= max(blocks.BLOCK_BYTES, 4 * np.prod(grain))
+    assert np.prod(edges) <= max(2**25, np.prod(grain))
 
 
 def test_unlike_channels_get_their_own_parameters_which_reproduce_the_run(

@@ -29,7 +29,7 @@ def test_steps_and_rotation_are_napari_s_whole_transform(seed):
     layer, points = placed_at_random(seed)
     space = Geometry.of(layer).space((0, 1, 2))
     true = np.diff(to_world(layer, points), axis=0)
-    own = np.diff(points, axis=0) @ space.steps.T
+    own = np.diff(points, axis=0) @ space.basis.T
     np.testing.assert_allclose(own @ space.rotation.T, true, atol=1e-9)
     np.testing.assert_allclose(np.linalg.norm(own), np.linalg.norm(true))
 

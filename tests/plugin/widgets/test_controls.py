@@ -13,6 +13,7 @@ from support.widgets import (
 )
 
 from napari_spheremeans._widgets.number import Number
+from spheremeans_core.workflow.catalog import Option
 
 
 def tooltip(control):
@@ -32,7 +33,7 @@ def test_widgets_fit_a_laptop_and_explain_every_control(own_viewer, theme):
         widget = dock(viewer, name)
         if name == CURVATURE:
             run(widget)
-        widget.show_advanced.value = True
+        widget.fold.expand()
         wait_until(widget.isVisible)
         page = widget.widget()
         assert page.minimumSizeHint().width() <= 320 and page.sizeHint().height() <= 640
@@ -53,22 +54,23 @@ def test_open_widgets_share_the_side_as_tabs(own_viewer):
         widget = dock(own_viewer, name)
         wait_until(widget.isVisible)
     assert len(widget.window().tabifiedDockWidgets(widget.parent())) == 2
-    wait_until(lambda: not widget.run_button.visibleRegion().isEmpty())
+    wait_until(lambda: not widget.run_button.native.visibleRegion().isEmpty())
 
 
 def test_typing_and_dragging_a_number(qtbot):
-    qtbot.addWidget(number := Number("A", "", (1, 100), automatic=True))
+    number = Number(Option("a", "A", "", kind="positive", span=(1, 100)))
+    qtbot.addWidget(number.native)
     number.show_choice(np.pi)
-    assert (number.value, number.box.text()) == (None, "3.1416")
+    assert (number.value, number.box.value) == (None, "3.1416")
     for typed, value in (("2,5", 2.5), ("1e4", 1e4), ("x", 1e4), ("nan", 1e4)):
-        number.box.selectAll()
-        qtbot.keyClicks(number.box, typed)
-        qtbot.keyClick(number.box, Qt.Key.Key_Return)
-        assert number.value == float(number.box.text()) == value
-    number.slider.setValue(number.slider.maximum() // 2)
+        number.box.native.selectAll()
+        qtbot.keyClicks(number.box.native, typed)
+        qtbot.keyClick(number.box.native, Qt.Key.Key_Return)
+        assert number.value == float(number.box.value) == value
+    number.slider.value = number.slider.max // 2
     number.show_choice(np.pi)
     assert number.value == 10
-    qtbot.keyClick(number.slider, Qt.Key.Key_Right)
+    qtbot.keyClick(number.native.findChild(QSlider), Qt.Key.Key_Right)
     assert 10 < number.value < 11
 
 
@@ -85,12 +87,12 @@ def test_the_pixel_size_can_be_typed(viewer, notifications):
         ("4", [5, -4, 4, 4]),
         ("2 x 1 × 1", [5, -2, 1, 1]),
     ]:
-        editor.sizes.setText(typed)
-        editor.apply.click()
+        editor.sizes.value = typed
+        editor.apply.native.click()
         assert layer.scale.tolist() == labels.scale.tolist() == scale
-    assert picker.spacing.text() == "2 × 1 × 1 µm" and layer.units[0] == "pixel"
+    assert picker.spacing.value == "2 × 1 × 1 µm" and layer.units[0] == "pixel"
     for typed in ("2,1,1", "2 1", "0", "", "one", "1 nan 1"):
-        editor.sizes.setText(typed)
-        editor.apply.click()
+        editor.sizes.value = typed
+        editor.apply.native.click()
         assert "3 positive numbers" in notifications.pop()
     assert layer.scale.tolist() == [5, -2, 1, 1]

@@ -54,7 +54,7 @@ def test_labels_give_a_surface_in_place_with_the_function_s_numbers(viewer):
     normals = result.features[["normal_0", "normal_1", "normal_2"]]
     np.testing.assert_allclose(normals, outward / 9, atol=0.15)
     assert viewer.dims.ndisplay == 3 and not labels.visible
-    assert float(widget.radius.box.text()) == pytest.approx(
+    assert float(widget.controls["radius"].box.value) == pytest.approx(
         expected.curvature.radius, rel=1e-4
     )
 
@@ -86,7 +86,7 @@ def test_surface_settings_reach_the_core(viewer):
         true = sm.mesh_curvature(VERTICES, FACES, spacing=(2, 3, 4), **options).mean
         np.testing.assert_array_equal(run(widget, **options).vertex_values, true)
         np.testing.assert_array_equal(pasted(widget).mean, true)
-    assert widget.radius.isHidden() and layer.ndim == 4
+    assert widget.controls["radius"].native.isHidden() and layer.ndim == 4
 
 
 def test_switching_the_measure_recolours_without_a_run(viewer):
@@ -119,7 +119,7 @@ def test_running_again_updates_a_mesh_of_another_size(viewer):
     labels = viewer.add_labels(ball(5))
     widget = dock(viewer, CURVATURE)
     first = run(widget)
-    widget.panel.directions.value = ("dir_max",)
+    widget.panel.directions.value = "dir_max"
     strokes = viewer.layers[-1]
     for radius in (12, 4):
         labels.data = ball(radius)
@@ -140,7 +140,7 @@ def test_principal_directions_run_around_and_along_a_turned_torus(viewer):
     )
     widget = dock(viewer, CURVATURE)
     run(widget)
-    widget.panel.directions.value = ("dir_max", "dir_min")
+    widget.panel.directions.value = "dir_max dir_min"
     for layer, cosine in zip(viewer.layers[-2:], (0, 1), strict=True):
         starts, ends = (
             to_world(layer, layer.data[:, 0]),
@@ -149,7 +149,7 @@ def test_principal_directions_run_around_and_along_a_turned_torus(viewer):
         ring, drawn = np.cross((0, 0, 1), starts + ends), ends - starts
         sizes = np.linalg.norm(ring, axis=1) * np.linalg.norm(drawn, axis=1)
         np.testing.assert_allclose(abs((ring * drawn).sum(1)) / sizes, cosine, atol=0.1)
-    widget.panel.directions.value = ()
+    widget.panel.directions.value = ""
     assert len(viewer.layers) == 2
 
 
@@ -225,12 +225,12 @@ def test_the_table_is_exported_whole_and_names_stay_text(
     paths = [tmp_path / "missing" / "a.csv", tmp_path / "a.csv"]
     monkeypatch.setattr(QFileDialog, "exec", lambda _: True)
     monkeypatch.setattr(QFileDialog, "selectedFiles", lambda _: [str(paths.pop(0))])
-    widget.panel.export_button.click()
+    widget.panel.export_button.native.click()
     assert "does not exist" in notifications.pop()
-    widget.panel.export_button.click()
+    widget.panel.export_button.native.click()
     with (tmp_path / "a.csv").open(encoding="utf-8") as file:
         (row,) = csv.DictReader(file)
-    assert list(row) == ["layer", *table, "unit"]
+    assert list(row) == ["layer", *table, "unit", "spheremeans"]
     assert (row["layer"], row["unit"]) == ('\'=HYPERLINK("a"), b', "µm")
     assert float(row["area"]) == table["area"][0]
 
@@ -242,7 +242,7 @@ def test_unsuitable_layers_are_explained(viewer, notifications):
     layer = viewer.add_labels(np.zeros((9, 9, 9), int), axis_labels=tuple("tyx"))
     assert "three space axes" in refusal(widget)
     layer.axis_labels = tuple("zyx")
-    widget.run_button.click()
+    widget.run_button.native.click()
     settle(widget)
     assert "empty" in notifications.pop()
     layer.shear = (0, 0, 1)
@@ -256,7 +256,7 @@ def test_doubts_stand_in_the_status_line_and_background_settles_one(viewer):
     viewer.add_labels(image)
     widget = dock(viewer, CURVATURE)
     run(widget)
-    assert "set background to 1" in widget.status.text()
+    assert "set background to 1" in widget.status.value
     assert list(table_of(run(widget, background=1))["label"]) == [2, 9]
-    assert "background" not in widget.status.text()
-    assert "1 of 2 labels (9)" in widget.status.text()
+    assert "background" not in widget.status.value
+    assert "1 of 2 labels (9)" in widget.status.value

@@ -12,8 +12,8 @@ def test_painted_holes_are_filled_live(viewer):
     viewer.add_image(dusty, scale=(-2, 1), rotate=10, units="um")
     widget = dock(viewer, INPAINTING)
     assert "holes" in refusal(widget)
-    widget.new_mask.click()
-    mask = widget.holes.value
+    widget.new_mask.native.click()
+    mask = widget.controls["mask"].value
     np.testing.assert_array_equal(preview(widget).data, dusty)
     assert viewer.layers.selection.active is mask and mask.mode == "paint"
     mask.paint((11, 21), 1)
@@ -33,7 +33,7 @@ def test_one_mask_serves_every_frame_and_colour(viewer, wrap):
     dusty = movie * (holes == 0)[..., None]
     viewer.add_image(wrap(dusty), rgb=True, axis_labels=tuple("tyx"))
     widget = dock(viewer, INPAINTING)
-    result = run(widget, holes=viewer.add_labels(wrap(holes)))
+    result = run(widget, mask=viewer.add_labels(wrap(holes)))
     assert isinstance(result.data, np.ndarray) == (wrap is np.asarray)
     np.testing.assert_allclose(result.data, movie, rtol=1e-5)
     np.testing.assert_array_equal(pasted(widget), result.data)
@@ -44,11 +44,11 @@ def test_one_mask_serves_every_frame_and_colour(viewer, wrap):
 def test_a_mask_that_lies_elsewhere_is_refused(viewer):
     viewer.add_image(np.zeros((20, 24)), scale=(2, 2))
     widget = dock(viewer, INPAINTING)
-    choose(widget, holes=(mask := viewer.add_labels(np.zeros((20, 20), int))))
+    choose(widget, mask=(mask := viewer.add_labels(np.zeros((20, 20), int))))
     assert "shape (20, 20)" in refusal(widget)
     mask.data = np.zeros((20, 24), int)
     assert "does not lie over" in refusal(widget)
     mask.scale = (2, 2)
-    assert widget.run_button.isEnabled()
+    assert widget.run_button.enabled
     viewer.layers.remove(mask)
     assert "holes" in refusal(widget)

@@ -33,16 +33,16 @@ def start_endless_run(viewer):
     viewer.add_image(noisy_blobs(300, 300))
     widget = dock(viewer, DENOISING)
     choose(widget, kappa=20, num_iter=10**6)
-    widget.run_button.click()
+    widget.run_button.native.click()
     wait_until(lambda: widget.runner.fraction and widget.bar.maximum())
     return widget
 
 
 def test_cancel_stops_the_thread_and_the_widget_works_again(viewer):
     widget = start_endless_run(viewer)
-    assert not widget.run_button.isEnabled() and widget.cancel_button.isEnabled()
-    widget.cancel_button.click()
-    assert widget.run_button.isEnabled() and widget.status.text() == "Cancelled."
+    assert not widget.run_button.enabled and widget.cancel_button.enabled
+    widget.cancel_button.native.click()
+    assert widget.run_button.enabled and widget.status.value == "Cancelled."
     wait_until(no_job_runs)
     settle(widget)
     assert len(viewer.layers) == 1
@@ -53,7 +53,7 @@ def test_cancel_stops_the_thread_and_the_widget_works_again(viewer):
 def test_a_cancelled_run_reads_no_further_and_keeps_the_last_result(
     viewer, monkeypatch, eager
 ):
-    monkeypatch.setattr("napari_spheremeans._plans.pieces.PIECE_PIXELS", 20 * 24)
+    monkeypatch.setattr("spheremeans_core.workflow.blocks.BLOCK_BYTES", 4 * 20 * 24)
     store = Store(noisy_blobs(200, 20, 24), (1, 20, 24))
     viewer.add_image(store, contrast_limits=(0, 255), axis_labels=tuple("tyx"))
     widget = dock(viewer, LAPLACIAN)
@@ -61,9 +61,9 @@ def test_a_cancelled_run_reads_no_further_and_keeps_the_last_result(
     before, store.pixels_read = result.data, 0
     store.open.clear()
     choose(widget, eager=eager, sigma=2)
-    widget.run_button.click()
+    widget.run_button.native.click()
     wait_until(store.waiting.is_set)
-    widget.cancel_button.click()
+    widget.cancel_button.native.click()
     store.open.set()
     wait_until(no_job_runs)
     settle(widget)
@@ -115,11 +115,14 @@ def test_a_result_goes_to_its_own_source_if_another_is_chosen_meanwhile(viewer):
     viewer.add_image(store, name="slow", contrast_limits=(0, 255))
     widget = dock(viewer, DENOISING)
     store.open.clear()
-    widget.run_button.click()
+    widget.run_button.native.click()
     widget.picker.layer.value = other
     store.open.set()
     settle(widget)
-    assert viewer.layers[-1].name == "slow denoised" and widget.kappa.box.text() == ""
+    assert (
+        viewer.layers[-1].name == "slow denoised"
+        and widget.controls["kappa"].box.value == ""
+    )
 
 
 @pytest.mark.parametrize("error", [OSError("The disk is gone"), RuntimeError("gone")])
@@ -127,9 +130,9 @@ def test_errors_are_notified_and_the_widget_works_again(viewer, notifications, e
     store = Store(noisy_blobs(20, 24), (20, 24))
     viewer.add_image(store, contrast_limits=(0, 255))
     widget, store.error = dock(viewer, GRADIENT), error
-    widget.run_button.click()
+    widget.run_button.native.click()
     settle(widget)
-    assert "gone" in notifications.pop() and "gone" in widget.status.text()
+    assert "gone" in notifications.pop() and "gone" in widget.status.value
     store.error = None
     assert run(widget).data.shape == store.shape
 
@@ -147,10 +150,10 @@ def test_compiling_is_announced(viewer):
         return lambda: None
 
     widget.runner.start(lambda _: numba.njit(lambda: slow_to_compile())(), id)
-    wait_until(lambda: widget.status.text() == COMPILING)
+    wait_until(lambda: widget.status.value == COMPILING)
     seen.set()
     settle(widget)
-    assert widget.status.text() == ""
+    assert widget.status.value == ""
 
 
 def test_removed_layers_are_let_go(viewer):

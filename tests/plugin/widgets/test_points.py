@@ -60,7 +60,7 @@ def test_frames_are_apart_and_gaps_are_counted(viewer):
     widget = dock(viewer, POINTS)
     found = run(widget, quantity="Laplacian").features["laplacian"].to_numpy()
     np.testing.assert_allclose(found[1:-1], 2 + 2 * t[1:-1])
-    assert np.isnan(found[[0, -1]]).all() and "(NaN): 2." in widget.status.text()
+    assert np.isnan(found[[0, -1]]).all() and "(NaN): 2." in widget.status.value
     viewer.dims.set_current_step(0, 1)
     shown = preview(widget).features["laplacian"]
     np.testing.assert_array_equal(shown[t == 1], found[t == 1])
@@ -73,6 +73,6 @@ def test_unsuitable_points_are_explained(viewer, notifications):
     layer.data = CLOUD[:3]
     assert "numeric feature" in refusal(widget)
     layer.features = {"a": [1, 2, 3]}
-    widget.run_button.click()
+    widget.run_button.native.click()
     settle(widget)
     assert "points" in notifications.pop() and len(viewer.layers) == 1

@@ -126,18 +126,18 @@ def test_it_leaves_nothing_behind(viewer):
     other = viewer.add_image(noisy_blobs(20, 24), name="b")
     widget = dock(viewer, GRADIENT)
     assert preview(widget).name == "b gradient magnitude preview"
-    assert widget.picker.layer.count() == 2 and viewer.layers.selection.active is other
+    assert len(widget.picker.layer) == 2 and viewer.layers.selection.active is other
     widget.picker.layer.value = layer
-    preview(widget, quantity="components")
+    preview(widget, result="components")
     assert [each.name[0] for each in viewer.layers] == list("abaa")
     viewer.layers.remove(widget.live.layers[0])
     settle(widget)
     assert not widget.preview.value and list(viewer.layers) == [layer, other]
-    preview(widget, quantity="arrows")
+    preview(widget, result="arrows")
     choose(widget, preview=False)
     settle(widget)
     assert list(viewer.layers) == [layer, other]
-    preview(widget, quantity="magnitude")
+    preview(widget, result="magnitude")
     result = run(widget)
     assert not widget.preview.value and list(viewer.layers) == [layer, other, result]
     preview(widget)
@@ -149,7 +149,7 @@ def test_it_leaves_nothing_behind(viewer):
 def test_layers_can_be_removed_under_it(viewer, how):
     layer = viewer.add_image(noisy_blobs(20, 24))
     widget = dock(viewer, GRADIENT)
-    preview(widget, quantity="components")
+    preview(widget, result="components")
     if how == "clear":
         viewer.layers.clear()
     elif how == "source":
@@ -167,16 +167,16 @@ def test_a_failing_preview_is_removed_and_reported_once(viewer, notifications):
     for step in (5, 6):
         choose(widget, step=step)
         settle(widget)
-    assert len(viewer.layers) == 1 and "stable" in widget.status.text()
+    assert len(viewer.layers) == 1 and "stable" in widget.status.value
     assert "stable" in notifications.pop()
     preview(widget, step=None)
-    assert widget.status.text() == ""
+    assert widget.status.value == ""
 
 
 def test_napari_removes_previews_in_the_canvas_s_own_opengl_context(own_viewer):
     own_viewer.add_image(noisy_blobs(20, 24))
     widget = dock(own_viewer, GRADIENT)
-    preview(widget, quantity="components")
+    preview(widget, result="components")
     canvas, current = own_viewer.window._qt_viewer.canvas.native, []
     wait_until(canvas.isValid)
     canvas.doneCurrent()

@@ -26,9 +26,9 @@ def test_the_same_layer_gets_new_data_limits_and_place(viewer):
 def test_an_updated_result_is_not_left_under_a_later_one(viewer):
     viewer.add_image(noisy_blobs(20, 24))
     widget = dock(viewer, GRADIENT)
-    magnitude, angles = run(widget), run(widget, quantity="orientation")
+    magnitude, angles = run(widget), run(widget, result="orientation")
     drawing = viewer.add_points([(1, 1)])
-    run(widget, quantity="magnitude")
+    run(widget, result="magnitude")
     assert list(viewer.layers)[1:] == [angles, magnitude, drawing]
 
 
@@ -63,6 +63,6 @@ def test_results_shrink_safely_while_napari_slices_in_the_background(
     viewer.add_image(noisy_blobs(5, 40, 48))
     widget = dock(viewer, GRADIENT)
     for gap in (2, 8):
-        arrows = run(widget, quantity="arrows", gap=gap)
+        arrows = run(widget, result="arrows", gap=gap)
     wait_until(lambda: all(layer.loaded for layer in viewer.layers))
     assert len(viewer.layers) == 2 and len(arrows.data) == 5 * 5 * 6

@@ -1,9 +1,8 @@
-import pint
 import pytest
 
-from napari_spheremeans._layers.axes import guess_space_axes
+from spheremeans_core.workflow.axes import letters_from_labels, space_axes, with_space
 
-Unit = pint.get_application_registry().Unit
+MEASURES = {"um": "length", "s": "time"}
 
 
 @pytest.mark.parametrize(
@@ -25,9 +24,17 @@ Unit = pint.get_application_registry().Unit
         ("t z c y x", None, (9, 20, 6, 50, 60), (1, 3, 4)),
         ("t c z y x", None, (9, 2, 1, 50, 60), (3, 4)),
         ("-4 -3 -2 -1", None, (9, 20, 50, 60), (1, 2, 3)),
-        ("-4 -3 -2 -1", None, (9, 2, 50, 60), (2, 3)),
+        ("-4 -3 -2 -1", None, (9, 2, 50, 60), (0, 2, 3)),
+        ("-4 -3 -2 -1", None, (3, 2, 50, 60), (2, 3)),
     ],
 )
 def test_guess(labels, units, shape, expected):
     units = units.split() if units else ["pixel"] * len(shape)
-    assert guess_space_axes(labels.split(), [*map(Unit, units)], shape, 2) == expected
+    letters = letters_from_labels(labels.split(), [*map(MEASURES.get, units)], shape)
+    assert space_axes(letters, shape) == expected
+
+
+def test_a_user_s_choice_of_space_renames_the_other_axes():
+    assert with_space("ZYX", (1, 2), (20, 50, 60)) == "TYX"
+    assert with_space("CYX", (0, 1, 2), (3, 50, 60)) == "ZYX"
+    assert with_space("TZCYX", (3, 4), (9, 20, 2, 50, 60)) == "TQCYX"

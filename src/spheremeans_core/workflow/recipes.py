@@ -1,15 +1,25 @@
-"""Short uses of the core for what layers add to arrays: frames and rotations.
+"""Short uses of the core for what files and layers add to arrays: frames and rotations.
 
-"Copy as Python" prints these functions, so they may use nothing but each other, `da`,
-`np` and `sm`.
+"Copy as Python" prints calls of these, so their names and arguments are released.
 """
 
 from typing import Any
 
-import dask.array as da
 import numpy as np
 
 import spheremeans_core as sm
+
+from .._shared.checks import check_companion, is_lazy
+from .._shared.progress import with_progress
+
+__all__ = [
+    "inpaint_by_frame",
+    "label_curvature_by_frame",
+    "mesh_curvature_by_frame",
+    "point_derivatives",
+    "world_gradient",
+    "world_orientation",
+]
 
 
 def world_gradient(image: Any, rotation: Any, **options: Any) -> Any:
@@ -27,7 +37,10 @@ def world_orientation(image: Any, rotation: Any, **options: Any) -> Any:
 
 def inpaint_by_frame(image: Any, mask: Any, axes: Any, **options: Any) -> Any:
     """Fill the holes of a lazy image, reading one frame at a time."""
-    chunks = tuple(-1 if axis in axes else 1 for axis in range(image.ndim))
+    import dask.array as da
+
+    chunks = tuple(-1 if axis in axes else 1 for axis in range(len(image.shape)))
+    mask = check_companion(mask, "mask", image.shape, axes)
     image = da.asarray(image).rechunk(chunks)
     mask = da.broadcast_to(da.asarray(mask), image.shape).rechunk(chunks)
     dtype = np.promote_types(image.dtype, np.float32)
@@ -39,14 +52,17 @@ def label_curvature_by_frame(
     labels: Any, axes: Any, view: Any = None, progress: Any = None, **options: Any
 ) -> dict[Any, Any]:
     """Return {frame: its curvature}, reading one frame at a time."""
-    others = [axis for axis in range(labels.ndim) if axis not in axes]
+    others = [axis for axis in range(len(labels.shape)) if axis not in axes]
     frames = [
-        f for f in np.ndindex(*(labels.shape[a] for a in others)) if seen(f, view)
+        f for f in np.ndindex(*(labels.shape[a] for a in others)) if _seen(f, view)
     ]
     results = {}
-    for frame, report in steps_of(frames, progress):
+    for frame, report in with_progress(frames, progress):
         at = dict(zip(others, frame, strict=True))
-        volume = labels[tuple(at.get(axis, slice(None)) for axis in range(labels.ndim))]
+        index = tuple(at.get(axis, slice(0, n)) for axis, n in enumerate(labels.shape))
+        # Indexing a dask array reads nothing, but indexing a store reads it all.
+        is_store = is_lazy(labels) and not hasattr(labels, "dask")
+        volume: Any = _Volume(labels, index) if is_store else labels[index]
         results[frame] = sm.label_curvature(volume, progress=report, **options)
     return results
 
@@ -55,7 +71,8 @@ def mesh_curvature_by_frame(
     vertices: Any,
     faces: Any,
     axes: Any,
-    steps: Any,
+    spacing: Any,
+    shear: Any,
     view: Any = None,
     progress: Any = None,
     **options: Any,
@@ -65,12 +82,12 @@ def mesh_curvature_by_frame(
     face_owners = owners[faces]
     if (face_owners != face_owners[:, :1]).any():
         raise ValueError("Some triangles join two frames; check which axes are space.")
-    filled = [i for i in np.unique(face_owners[:, 0]) if seen(frames[i], view)]
+    filled = [i for i in np.unique(face_owners[:, 0]) if _seen(frames[i], view)]
     results = {}
-    for index, report in steps_of(filled, progress):
+    for index, report in with_progress(filled, progress):
         rows = np.flatnonzero(owners == index)
         triangles = np.searchsorted(rows, faces[face_owners[:, 0] == index])
-        points = vertices[rows][:, axes] @ np.transpose(steps)
+        points = vertices[rows][:, axes] * spacing @ np.transpose(shear)
         curvature = sm.mesh_curvature(points, triangles, progress=report, **options)
         results[frames[index]] = (rows, triangles, curvature)
     return results
@@ -80,7 +97,7 @@ def point_derivatives(
     points: Any,
     values: Any,
     axes: Any,
-    steps: Any,
+    basis: Any,
     order: int,
     neighbors: int | None = None,
     view: Any = None,
@@ -94,12 +111,12 @@ def point_derivatives(
     values = np.asarray(values, dtype=float)
     result = np.full((len(points), len(axes) if order == 1 else 1), np.nan)
     frames, owners = frames_of(points, axes)
-    wanted = [index for index, frame in enumerate(frames) if seen(frame, view)]
+    wanted = [index for index, frame in enumerate(frames) if _seen(frame, view)]
     errors = []
-    for index, _ in steps_of(wanted, progress):
+    for index, _ in with_progress(wanted, progress):
         rows = np.flatnonzero((owners == index) & np.isfinite(values))
         try:
-            operator = build(points[rows][:, axes] @ np.transpose(steps), neighbors)
+            operator = build(points[rows][:, axes] @ np.transpose(basis), neighbors)
         except ValueError as error:
             errors.append(error)
         else:
@@ -119,20 +136,22 @@ def frames_of(points: Any, axes: Any) -> tuple[list[Any], Any]:
     return [tuple(frame) for frame in others[first].tolist()], owners
 
 
-def seen(frame: Any, view: Any) -> bool:
+def _seen(frame: Any, view: Any) -> bool:
     """Tell whether `frame` lies within the ranges of `view`, if there is one."""
     return view is None or all(
         a <= x <= b for x, (a, b) in zip(frame, view, strict=True)
     )
 
 
-def steps_of(items: Any, progress: Any) -> Any:
-    """Yield each item with a function that reports its share of the progress."""
-    for index, item in enumerate(items):
+class _Volume:
+    """The part of a chunked image at `index`, read only as far as it is sliced."""
 
-        def report(done: int, total: int, index: int = index) -> None:
-            if progress is not None:
-                progress(index * total + done, len(items) * total)
+    def __init__(self, data: Any, index: tuple[Any, ...]) -> None:
+        self._data, self._index, self.dtype = data, index, data.dtype
+        self._axes = [i for i, part in enumerate(index) if isinstance(part, slice)]
+        self.shape = tuple(data.shape[axis] for axis in self._axes)
+        self.chunks = tuple(data.chunks[axis] for axis in self._axes)
 
-        report(0, 1)
-        yield item, report
+    def __getitem__(self, key: Any) -> Any:
+        parts = dict(zip(self._axes, np.index_exp[key], strict=False))
+        return self._data[tuple(parts.get(i, at) for i, at in enumerate(self._index))]

@@ -1,72 +1,30 @@
 """Streaming an image through a filter in blocks, so that memory stays bounded."""
 
-import itertools
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
+from .._shared.blocks import Blocks, Slices, plan_blocks
 from .._shared.checks import Progress, is_lazy, result_dtype
-from .._shared.memory import available_memory, require_memory
-from .._shared.progress import stage
+from .._shared.memory import require_memory
+from .._shared.progress import stage, with_progress
 from ..io.raw import RawArray, scratch_array
-from ..regions import Region
-from .layout import Layout, Slices
+from ..workflow.blocks import part_of
+from ..workflow.call import Call
+from .layout import Layout
 
-Pass = Callable[[Region], NDArray[Any]]
-
-BLOCK_BYTES = 2**27  # of the result
-_BLOCKS_IN_MEMORY = 12  # with halos, working arrays, and the block being written
 _MOST_REREADING = 8  # Beyond this, unpacking the chunks once to disk is cheaper.
 _UNPACKING_SHARE = 0.1  # of the progress bar
+_UNPACKED_PIXELS = 2**24  # at a time
 _CHUNK_COPIES = 3
 
 
-@dataclass(frozen=True)
-class Blocks:
-    """A regular grid of blocks over an image."""
-
-    shape: tuple[int, ...]
-    edges: tuple[int, ...]
-
-    def slices(self) -> list[Slices]:
-        """Return the blocks in C order."""
-        cuts = [
-            [slice(start, min(start + edge, n)) for start in range(0, n, edge)]
-            for n, edge in zip(self.shape, self.edges, strict=True)
-        ]
-        return list(itertools.product(*cuts))
-
-
-def plan_blocks(
-    shape: tuple[int, ...], grain: Sequence[int], axes: Sequence[int], pixel_bytes: int
-) -> Blocks:
-    """Return the largest blocks that fit the budget and are multiples of `grain`.
-
-    `axes` have halos, so they are cut last and into cubes.
-    """
-    budget = min(BLOCK_BYTES, available_memory() // _BLOCKS_IN_MEMORY) // pixel_bytes
-    edges = list(shape)
-    while math.prod(edges) > budget:
-        cuttable = [axis for axis, edge in enumerate(edges) if edge > grain[axis]]
-        if not cuttable:
-            break
-        free = [axis for axis in cuttable if axis not in axes]
-        axis = free[0] if free else max(cuttable, key=edges.__getitem__)
-        # The next shorter edge that cuts the axis into nearly equal parts.
-        grains = -(-shape[axis] // grain[axis])
-        parts = -(-grains // (-(-edges[axis] // grain[axis]) - 1))
-        edges[axis] = -(-grains // parts) * grain[axis]
-    return Blocks(shape, tuple(edges))
-
-
 def stream(
-    source: Any,
-    passes: Sequence[Pass],
+    passes: Sequence[Call],
     blocks: Blocks,
     layout: Layout,
     target: Any,
@@ -74,6 +32,7 @@ def stream(
     progress: Progress | None,
 ) -> None:
     """Apply `passes` one after another, with the results between them on disk."""
+    source = passes[0].first.value
     shape, dtype = blocks.shape, result_dtype(source.dtype)
     # All the disk space is claimed now rather than after the first pass.
     spare = [scratch_array(scratch, shape, dtype) for _ in passes[1:3]]
@@ -85,11 +44,10 @@ def stream(
         index, stored = layout.place(block, values)
         target[index] = stored
 
-    for done, function in enumerate(passes):
+    for done, (call, report) in enumerate(with_progress(passes, progress)):
         result = spare[done % 2] if done < len(passes) - 1 else None
         write = finish if result is None else result.__setitem__
-        report = stage(progress, done / len(passes), (done + 1) / len(passes))
-        _run_pass(function, source, blocks.slices(), write, report)
+        _run_pass(call, source, blocks.slices(), write, report)
         source = result
 
 
@@ -102,7 +60,7 @@ def require_chunk_memory(source: Any) -> None:
 
 
 def _run_pass(
-    function: Pass,
+    call: Call,
     source: Any,
     blocks: list[Slices],
     write: Callable[[Slices, NDArray[Any]], None],
@@ -111,9 +69,8 @@ def _run_pass(
     # Each block is written while the next one is computed.
     with ThreadPoolExecutor(1) as writer:
         writing = None
-        for done, block in enumerate(blocks):
-            report = stage(progress, done / len(blocks), (done + 1) / len(blocks))
-            values = function(Region(source, block, report))
+        for block, report in with_progress(blocks, progress):
+            values = part_of(call, block, report, source)
             if writing is not None:
                 writing.result()
             writing = writer.submit(write, block, values)
@@ -132,11 +89,7 @@ def _rereading(source: Any, blocks: Blocks) -> float:
 
 def _unpack(source: Any, scratch: Path, progress: Progress | None) -> RawArray:
     copy = scratch_array(scratch, source.shape, source.dtype)
-    blocks = plan_blocks(
-        source.shape, source.chunks, (), source.dtype.itemsize
-    ).slices()
-    for done, block in enumerate(blocks, 1):
+    blocks = plan_blocks(source.shape, source.chunks, (), _UNPACKED_PIXELS)
+    for block, _ in with_progress(blocks.slices(), progress):
         copy[block] = source[block]
-        if progress is not None:
-            progress(done, len(blocks))
     return copy

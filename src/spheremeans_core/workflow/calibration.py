@@ -1,66 +1,54 @@
-"""Settling an image's axes and voxel size, from its file, the flags and guesses."""
+"""Settling a file's axes and voxel size: what it says, what is given, and guesses."""
 
-import argparse
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._shared.checks import check_image
-from ..io.header import CHANNELS, SPACE, UNNAMED, Axis, Header, Scale, StoredImage
+from ..io.header import SPACE, UNNAMED, Axis, Header, Scale, StoredImage
 from ..io.units import convert_length, parse_unit
-from .console import Console
+from .axes import Sampling, guess_letters
 
-_MOST_CHANNELS = 4  # An unnamed axis this short more likely holds channels than planes.
 _MOST_LIKELY_CHANNELS = 8
 
 
 @dataclass(frozen=True)
-class Geometry:
-    """An image's axes, and the ones to work along."""
+class Calibration:
+    """An image's axes, the ones to work along, and what had to be assumed."""
 
     header: Header
-    axes: tuple[int, ...]
-    spacing: tuple[float, ...]  # for each of `axes`, all in `unit`
-    origin: tuple[float, ...]
-    unit: str | None
-
-    @property
-    def channel_axis(self) -> int | None:
-        letters, shape = self.header.letters, self.header.shape
-        channels = [letters.index(c) for c in CHANNELS if c in letters]
-        return min(channels, key=lambda axis: shape[axis] == 1, default=None)
+    sampling: Sampling
+    origin: tuple[float, ...]  # along the sampling's axes, in its unit
+    notes: tuple[str, ...]
 
 
-def settle_geometry(
-    image: StoredImage, options: argparse.Namespace, console: Console
-) -> Geometry:
-    """Return the geometry, and print it with whatever had to be assumed."""
+def calibrate(
+    image: StoredImage,
+    letters: str | None = None,
+    spacing: list[float] | None = None,
+    unit: str | None = None,
+    per_plane: bool = False,
+    short_as: str = "C",
+) -> Calibration:
+    """Return the calibration. What is given overrides the file."""
     check_image(image.data)
-    notes = [] if options.axes else _doubts(image)
-    axes = _name_axes(image, options.axes, notes)
+    notes = [] if letters else _doubts(image)
+    axes = _name_axes(image, letters, short_as, notes)
     space = [i for i, axis in enumerate(axes) if axis.letter in SPACE]
     thick = [i for i in space if axes[i].length > 1]
-    flat = getattr(options, "per_plane", False)
-    used = [i for i in thick if not (flat and axes[i].letter == "Z")]
+    used = [i for i in thick if not (per_plane and axes[i].letter == "Z")]
     if not used:
         raise ValueError(
             f"No spatial axis of {''.join(axis.letter for axis in axes)} with shape "
             f"{image.data.shape} is longer than one pixel; pass --axes."
         )
     scales = {i: axes[i].scale for i in space}
-    scales |= _given_scales(scales, (space, thick, used), options)
+    scales |= _given_scales(scales, (space, thick, used), spacing, unit)
     scales |= _completed_scales({i: scales[i] for i in used}, axes, notes)
     axes = [replace(a, scale=scales.get(i, a.scale)) for i, a in enumerate(axes)]
     dtype = np.dtype(image.data.dtype).newbyteorder("=")
     header = Header(tuple(axes), dtype, _channel_names(image, axes))
-    geometry = _in_one_unit(header, used)
-    console.say(f"{header.letters} {header.shape}, {dtype}", "axes")
-    console.say(", ".join(_size(axes[i]) for i in used), "voxel size")
-    if header.axis("T").scale.step:
-        console.say(_size(header.axis("T")), "time step")
-    for note in (*image.notes, *notes):
-        console.say(note, "note")
-    return geometry
+    return Calibration(header, *_in_one_unit(header, used), (*image.notes, *notes))
 
 
 def _doubts(image: StoredImage) -> list[str]:
@@ -77,9 +65,11 @@ def _doubts(image: StoredImage) -> list[str]:
     return []
 
 
-def _name_axes(image: StoredImage, given: str | None, notes: list[str]) -> list[Axis]:
+def _name_axes(
+    image: StoredImage, given: str | None, short_as: str, notes: list[str]
+) -> list[Axis]:
     shape = tuple(map(int, image.data.shape))
-    letters = given or _guess_letters(image.letters, shape)
+    letters = given or guess_letters(image.letters, shape, short_as=short_as)
     if len(letters) != len(shape):
         raise ValueError(
             f"--axes {letters} names {len(letters)} axes, but the image has shape "
@@ -101,38 +91,23 @@ def _name_axes(image: StoredImage, given: str | None, notes: list[str]) -> list[
     return axes
 
 
-def _guess_letters(stored: str, shape: tuple[int, ...]) -> str:
-    """Name short axes channels, and the rest X, Y, Z, T from the last one back."""
-    letters = list(stored)
-
-    def name(candidates: list[int], wanted: str) -> None:
-        free = [letter for letter in wanted if letter not in letters]
-        unnamed = [i for i in reversed(candidates) if letters[i] == UNNAMED]
-        for index, letter in zip(unnamed, free, strict=False):
-            letters[index] = letter
-
-    thick = [i for i, length in enumerate(shape) if length > 1]
-    if len(thick) > 2 and not set(CHANNELS) & set(letters):
-        name([i for i in thick if shape[i] <= _MOST_CHANNELS], "C")
-    name(thick, "XYZTC")
-    name(list(range(len(shape))), "XYZCT")
-    return "".join(letters).replace(UNNAMED, "Q")
-
-
 def _given_scales(
-    scales: dict[int, Scale], groups: tuple[list[int], ...], options: argparse.Namespace
+    scales: dict[int, Scale],
+    groups: tuple[list[int], ...],
+    spacing: list[float] | None,
+    given_unit: str | None,
 ) -> dict[int, Scale]:
     """Return the scales that --spacing and --unit set."""
     unit = next((s.unit for s in reversed(scales.values()) if s.unit), None)
-    if options.unit is not None:
-        unit = parse_unit(options.unit)
-    if options.spacing is None:
-        if options.unit is None:
+    if given_unit is not None:
+        unit = parse_unit(given_unit)
+    if spacing is None:
+        if given_unit is None:
             return {}
         if unit and not any(scale.step for scale in scales.values()):
             return {i: Scale(1.0, unit, s.origin) for i, s in scales.items()}
         return {i: replace(s, unit=unit) for i, s in scales.items() if s.step}
-    sizes = options.spacing * (len(groups[0]) if len(options.spacing) == 1 else 1)
+    sizes = spacing * (len(groups[0]) if len(spacing) == 1 else 1)
     group = next((group for group in groups if len(group) == len(sizes)), None)
     if group is None:
         raise ValueError(
@@ -163,26 +138,26 @@ def _completed_scales(
         step = scale.step or (model.step if model.unit else 1.0)
         completed[index] = Scale(step, model.unit, scale.origin)
         if model.unit:
-            assumed = _size(replace(axes[index], scale=completed[index]))
+            assumed = describe_size(replace(axes[index], scale=completed[index]))
             notes.append(
                 f"assumed {assumed}, which the file leaves open; see --spacing"
             )
     return completed
 
 
-def _in_one_unit(header: Header, used: list[int]) -> Geometry:
+def _in_one_unit(header: Header, used: list[int]) -> tuple[Sampling, tuple[float, ...]]:
     unit = header.axes[used[-1]].scale.unit
     spacing, origin = [], []
     for axis in (header.axes[index] for index in used):
         step = convert_length(axis.scale.step or 1.0, axis.scale.unit, unit)
         if step is None:
             raise ValueError(
-                f"The voxel size {_size(axis)} cannot be converted to {unit}; pass "
-                "--spacing and --unit."
+                f"The voxel size {describe_size(axis)} cannot be converted to {unit}; "
+                "pass --spacing and --unit."
             )
         spacing.append(step)
         origin.append(convert_length(axis.scale.origin, axis.scale.unit, unit) or 0.0)
-    return Geometry(header, tuple(used), tuple(spacing), tuple(origin), unit)
+    return Sampling(header.letters, tuple(used), tuple(spacing), unit), tuple(origin)
 
 
 def _channel_names(image: StoredImage, axes: list[Axis]) -> tuple[str, ...]:
@@ -193,6 +168,7 @@ def _channel_names(image: StoredImage, axes: list[Axis]) -> tuple[str, ...]:
     return image.channel_names if fitting else ()
 
 
-def _size(axis: Axis) -> str:
+def describe_size(axis: Axis) -> str:
+    """Return an axis with its step, such as "X 0.5 µm"."""
     unit = axis.scale.unit or ("frame" if axis.letter == "T" else "pixel")
     return f"{axis.letter} {axis.scale.step or 1:.6g} {unit}"

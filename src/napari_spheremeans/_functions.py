@@ -1,0 +1,71 @@
+"""The catalog's functions on layers, for magicgui and napari's console."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from inspect import Parameter, Signature
+from typing import Annotated, Any
+
+from napari import layers
+
+from spheremeans_core.workflow.catalog import Entry, Option
+
+from ._layers.results import create_layer
+from ._layers.source import read_source
+from ._plans.curvature import CurvaturePlan
+from ._plans.diffusion import DiffusionPlan
+from ._plans.images import ImagePlan
+from ._widgets.number import Number
+
+_TAKES = {"label_curvature": "Labels", "mesh_curvature": "Surface"}
+
+
+def on_layers(entry: Entry) -> Callable[..., Any]:
+    """Return an entry's function, with layers in place of arrays and spacing."""
+    kind = _TAKES.get(entry.function, "Image")
+    takes, several = getattr(layers, kind), entry.look == "components"
+    gives = layers.Image if kind == "Image" else layers.Surface
+    first = Parameter(kind.lower(), Parameter.POSITIONAL_OR_KEYWORD, annotation=takes)
+    signature = Signature(
+        [first, *map(_parameter, entry.options)],
+        return_annotation=list[layers.Layer] if several else gives,
+    )
+
+    def function(*arguments: Any, **keywords: Any) -> Any:
+        (given := signature.bind(*arguments, **keywords)).apply_defaults()
+        if not isinstance(layer := given.arguments[first.name], takes):
+            raise TypeError(
+                f"`{first.name}` is a {type(layer).__name__}; pass a napari {kind} "
+                "layer, or use spheremeans_core for arrays."
+            )
+        source, values = read_source(layer), given.arguments
+        of_image = DiffusionPlan if entry.command == "denoise" else ImagePlan
+        make: Any = partial(of_image, entry=entry) if kind == "Image" else CurvaturePlan
+        outcome = (plan := make(source, values=values)).run(None, lambda *_: None)
+        if kind != "Image" and outcome.note:
+            warnings.warn(outcome.note, stacklevel=2)
+        made = [create_layer(layer, o, plan.record(outcome)) for o in outcome.outputs]
+        for result in made:
+            result.visible = True
+        return made if several else made[0]
+
+    function.__name__ = function.__qualname__ = entry.function
+    function.__doc__ = f"Run `spheremeans_core.{entry.function}` at the layer's scale."
+    function.__signature__ = signature  # type: ignore[attr-defined]
+    return function
+
+
+def _parameter(option: Option) -> Parameter:
+    kind: Any = int if option.kind in ("count", "whole") else float
+    look: dict[str, Any] = {"label": option.title, "tooltip": option.help}
+    if option.is_array:
+        kind = getattr(layers, str(option.kind)) | None
+    elif option.choices:
+        kind = type(option.default)
+        look["choices"] = [(title, value) for value, title in option.choices.items()]
+    else:
+        look |= {"widget_type": Number, "option": option, "titled": False}
+    hint = Annotated[kind, look]
+    return Parameter(
+        option.name, Parameter.KEYWORD_ONLY, default=option.default, annotation=hint
+    )

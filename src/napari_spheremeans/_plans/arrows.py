@@ -1,0 +1,89 @@
+"""The gradient as arrows. Their directions are the world's, also on a turned layer."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spheremeans_core.workflow.blocks import Slices, assemble
+from spheremeans_core.workflow.call import Progress
+from spheremeans_core.workflow.catalog import ENTRIES
+
+from .._layers.arrows import MOST_ARROWS, arrows_output, gradient_features
+from .._layers.source import Source
+from .images import ImagePlan
+from .plan import Outcome
+
+_ARROWS_ACROSS = 48
+
+
+class ArrowsPlan(ImagePlan):
+    """The gradient at points `gap` apart in the last two space axes, in every plane."""
+
+    def __init__(self, source: Source, values: Mapping[str, Any]) -> None:
+        if source.rgb:
+            raise ValueError(
+                "An arrow belongs to one colour: choose red, green or blue."
+            )
+        self.gap = _automatic_gap(source) if values["gap"] is None else values["gap"]
+        if self.gap <= 0:
+            raise ValueError("The arrow gap must be above 0.")
+        super().__init__(source, ENTRIES["gradient"], values, eager=True)
+        self.group, self.samples = "gradient arrows", _samples(source, self.gap)
+        # Along the layer's own axes, which the layer of arrows shares.
+        thinning = (slice(None), *self.samples)
+        self.call = replace(self.call, recipe=None, extras={}, thinning=thinning)
+
+    def run(self, view: Slices | None, progress: Progress) -> Outcome:
+        return self.preview(self.source.whole, progress)
+
+    def preview(self, view: Slices, progress: Progress) -> Outcome:
+        source = self.source
+        ranges = [
+            range(part.start + (s.start - part.start) % s.step, part.stop, s.step)
+            for s, part in zip(self.samples, view, strict=True)
+        ]
+        if (count := math.prod(map(len, ranges))) > MOST_ARROWS:
+            raise ValueError(f"That makes {count:,} arrows; set them further apart.")
+        vectors = np.empty((0, len(source.axes)))
+        if count:
+            wanted = tuple(slice(r.start, r.stop, r.step) for r in ranges)
+            result = assemble(self.call, wanted, progress)
+            vectors = result.reshape(len(source.axes), -1).T.astype(float)
+        grids = np.meshgrid(*ranges, indexing="ij")
+        positions = np.column_stack([grid.ravel() for grid in grids])
+        features = gradient_features(vectors, source.space, source.world_names)
+        output = arrows_output(
+            self.group,
+            source.geometry,
+            source.axes,
+            positions,
+            vectors,
+            self.gap,
+            features,
+        )
+        return Outcome(self.call, [output], facts={"arrow_gap": self.gap})
+
+
+def _samples(source: Source, gap: float) -> Slices:
+    spacing = dict(zip(source.axes[-2:], source.space.spacing[-2:], strict=True))
+    strides = [
+        round(min(max(gap / spacing[axis], 1), length)) if axis in spacing else 1
+        for axis, length in enumerate(source.shape)
+    ]
+    return tuple(slice(stride // 2, None, stride) for stride in strides)
+
+
+def _automatic_gap(source: Source) -> float:
+    """Return a gap that fills a plane with arrows, unless all planes hold too many."""
+    steps = zip(source.axes[-2:], source.space.spacing[-2:], strict=True)
+    width = max(source.shape[axis] * step for axis, step in steps)
+    gap = max(width / _ARROWS_ACROSS, min(source.space.spacing[-2:]))
+    while gap < width:
+        pairs = zip(source.shape, _samples(source, gap), strict=True)
+        if math.prod(len(range(length)[part]) for length, part in pairs) <= MOST_ARROWS:
+            break
+        gap *= 1.25
+    return gap

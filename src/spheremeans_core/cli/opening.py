@@ -1,0 +1,43 @@
+"""Opening an input image, and saying how it was understood."""
+
+import argparse
+from pathlib import Path
+
+from ..io.header import StoredImage
+from ..io.images import open_image
+from ..workflow.calibration import Calibration, calibrate, describe_size
+from .console import Console
+from .streaming import require_chunk_memory
+
+
+def open_input(
+    path: Path, series: int | None, scratch: Path, console: Console
+) -> StoredImage:
+    """Open an image. A large one may be unpacked into the folder `scratch`."""
+    with console.progress() as progress:
+        image = open_image(path.absolute(), series, scratch, progress)
+    require_chunk_memory(image.data)
+    return image
+
+
+def open_calibrated(
+    path: Path, scratch: Path, options: argparse.Namespace, console: Console
+) -> tuple[StoredImage, Calibration]:
+    """Open an image, and print its axes with whatever had to be assumed."""
+    image = open_input(path, options.series, scratch, console)
+    given = (
+        options.axes,
+        options.spacing,
+        options.unit,
+        "per_plane" in options and options.per_plane,
+    )
+    found = calibrate(image, *given, "T" if options.command == "curvature" else "C")
+    header = found.header
+    console.say(f"{header.letters} {header.shape}, {header.dtype}", "axes")
+    sizes = (describe_size(header.axes[axis]) for axis in found.sampling.axes)
+    console.say(", ".join(sizes), "voxel size")
+    if header.axis("T").scale.step:
+        console.say(describe_size(header.axis("T")), "time step")
+    for note in found.notes:
+        console.say(note, "note")
+    return image, found

@@ -1,0 +1,262 @@
+"""Each operation, described once. Flags, controls, scripts and records come from here.
+
+Nothing heavy is imported, so that the command's help is instant.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+Kind = Literal[
+    "positive", "not negative", "number", "count", "whole", "Labels", "Image"
+]
+Look = Literal["source", "magnitude", "signed", "components", "angle"]
+
+
+@dataclass(frozen=True)
+class Option:
+    """An argument of a function. With a default of None or "auto", it is automatic."""
+
+    name: str
+    title: str
+    help: str
+    default: Any = None
+    kind: Kind | None = None  # None takes the `choices` alone.
+    choices: Mapping[Any, str] = field(default_factory=dict)  # with their titles
+    span: tuple[float, float] = (0, 10)  # of a slider, in pixels to the `power`
+    power: int = 0  # of length, in its unit
+    advanced: bool = True
+    per_channel: bool = False  # Whether it also takes a value for each channel.
+    required: bool = False
+    only_if: tuple[str, Any] | None = None  # another option, and its value
+
+    @property
+    def is_array(self) -> bool:
+        return self.kind in ("Labels", "Image")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A public function. `result` is how a user picks it within its `command`."""
+
+    function: str
+    command: str
+    result: str
+    title: str
+    help: str
+    options: tuple[Option, ...]
+    look: Look = "signed"
+    whole_frames: bool = False  # Whether a pixel may depend on all of its frame.
+    in_plane: bool = False  # Whether it needs exactly two space axes.
+
+    def applicable(self, values: Mapping[str, Any]) -> list[Option]:
+        """Return the options that have an effect, given the values of the others."""
+        names = [option.name for option in self.options]
+        return [
+            option
+            for option in self.options
+            if (needs := option.only_if) is None
+            or needs[0] not in names
+            or values[needs[0]] == needs[1]
+        ]
+
+
+COMMANDS = {
+    "denoise": "remove noise and keep edges (Perona-Malik diffusion)",
+    "gradient": "find the slope, in intensity per length",
+    "laplace": "find the Laplacian, in intensity per length squared",
+    "inpaint": "fill holes from the pixels around them",
+    "curvature": "measure the curvature of a mesh or of 3D labels",
+}
+
+# fmt: off
+_SIGMA = Option(
+    "sigma", "Smoothing",
+    "Blur first, with a Gaussian of this width in the unit of the spacing. Raise it "
+    "until the noise is gone.",
+    0.0, "not negative", power=1, advanced=False,
+)
+_MASK = Option(
+    "mask", "Only inside", "Labels. The result is 0 outside them, and at their rim.",
+    kind="Labels",
+)
+_MODE = Option(
+    "mode", "Border", "How the image goes on past its edge.", "reflect",
+    choices={
+        "reflect": "Reflect", "constant": "Constant",
+        "nearest": "Repeat the last pixel", "mirror": "Mirror about the last pixel",
+        "wrap": "Wrap around",
+    },
+)
+_CVAL = Option(
+    "cval", "Border value", "The value past the edge.", 0.0, "number", span=(0, 255),
+    only_if=("mode", "constant"),
+)
+_W = Option(
+    "w", "Stencil w",
+    "How little the diagonal neighbours count, up to inf. With 4, the result depends "
+    "least on how a structure is turned against the pixel grid.",
+    4.0, "not negative",
+    {4.0: "4: most even", 10 / 3: "10/3: Scharr", 2.0: "2: Sobel",
+     math.inf: "∞: axes only"},
+)
+_LINEAR = (_SIGMA, _MASK, _MODE, _CVAL, _W)
+_METHOD = Option(
+    "method", "Method",
+    "The last two measure structures only a few pixels wide more exactly, and let more "
+    "noise through.",
+    "explicit",
+    choices={
+        "explicit": "Explicit: fastest", "corrected": "Corrected: more exact",
+        "implicit": "Implicit: finest detail",
+    },
+)
+_DIRECTION = (
+    Option(
+        "angle", "Angle (degrees)", "The slope's direction: 0 is along x, 90 along y.",
+        0.0, "number", span=(-180, 180), advanced=False,
+    ),
+    Option(
+        "tilt", "Tilt (degrees)", "How far it leaves the plane: 90 is along z.",
+        0.0, "number", span=(-90, 90), advanced=False,
+    ),
+)
+_ORDER = Option(
+    "order", "Accuracy", "The fourth order is more exact on fine detail.", 2,
+    choices={2: "Second order", 4: "Fourth order"},
+)
+_CONDUCTIVITY = Option(
+    "conductivity", "Conductivity",
+    "An image of how easily intensity flows at each pixel: a in div(a grad u).",
+    kind="Image", advanced=False, required=True,
+)
+_HOLES = Option(
+    "mask", "Holes",
+    "Labels that mark the pixels to replace. With fewer axes than the image, they "
+    "apply to every frame.",
+    kind="Labels", advanced=False, required=True,
+)
+_DIFFUSION = (
+    Option(
+        "kappa", "Edge threshold",
+        "Slopes well below it, in intensity per length, are smoothed as noise. Raise "
+        "it if noise remains; lower it if edges blur.",
+        kind="positive", power=-1, advanced=False, per_channel=True,
+    ),
+    Option(
+        "num_iter", "Steps", "How often to smooth. More steps give flatter regions.",
+        kind="count", span=(1, 300), advanced=False, per_channel=True,
+    ),
+    Option(
+        "step", "Step size",
+        "How much one step smooths, in length squared. An unstable size is refused.",
+        kind="positive", span=(0.01, 0.25), power=2,
+    ),
+    Option(
+        "conductance", "Edge stopping",
+        "How abruptly smoothing stops at slopes above the edge threshold.",
+        "exponential",
+        choices={
+            "exponential": "Exponential", "gaussian": "Gaussian",
+            "lorentzian": "Lorentzian: softest", "tukey": "Tukey: sharpest",
+        },
+    ),
+    replace(
+        _SIGMA, title="Edge smoothing", advanced=True,
+        help="Find edges in a copy blurred by this width, in the unit of the spacing. "
+        "It helps when noise is so strong that specks survive.",
+    ),
+    replace(_MASK, help="Labels. Pixels outside them stay, and mix with none inside."),
+    replace(_MODE, choices={mode: _MODE.choices[mode] for mode in ("reflect", "wrap")}),
+    _W,
+)
+_RADIUS = Option(
+    "radius", "Radius",
+    "Curvature is averaged over this radius, in the unit of the spacing. Auto chooses "
+    "one for each object. To compare samples, give them all the same.",
+    "auto", "positive", span=(1, 50), power=1, advanced=False,
+    only_if=("method", "patch"),
+)
+_BACKGROUND = Option(
+    "background", "Background",
+    "The value that belongs to no object. Some programs write 1 there.", 0, "whole",
+)
+_MESH = (
+    Option(
+        "method", "Method",
+        "One ring uses each vertex's nearest neighbours alone. That suits clean "
+        "models; on a mesh from a segmentation it measures the voxel steps.",
+        "patch",
+        choices={
+            "patch": "Patch: for real data", "ring": "One ring",
+            "tangent": "One ring, tangent weights",
+        },
+    ),
+    Option(
+        "orientation", "Seen from",
+        "The side from which a bulge is positive. A lumen is seen from inside.",
+        "outward",
+        choices={
+            "outward": "Outside", "inward": "Inside", "winding": "As the faces wind",
+        },
+    ),
+)
+
+ENTRIES = {entry.function: entry for entry in (
+    Entry(
+        "perona_malik", "denoise", "denoised", "denoised",
+        "the image with less noise", _DIFFUSION, "source",
+    ),
+    Entry(
+        "gradient_magnitude", "gradient", "magnitude", "gradient magnitude",
+        "the strength of edges", (_METHOD, *_LINEAR), "magnitude",
+    ),
+    Entry(
+        "gradient", "gradient", "components", "gradient components",
+        "the slope along each axis", (_METHOD, *_LINEAR), "components",
+    ),
+    Entry(
+        "gradient_orientation", "gradient", "orientation", "gradient orientation",
+        "the angle from dark to bright, in radians", (_METHOD, *_LINEAR), "angle",
+        in_plane=True,
+    ),
+    Entry(
+        "directional_derivative", "gradient", "slope", "slope",
+        "the slope in one direction", (*_DIRECTION, _METHOD, *_LINEAR),
+    ),
+    Entry(
+        "laplace", "laplace", "laplacian", "Laplacian",
+        "negative on bright spots and ridges", (_ORDER, *_LINEAR),
+    ),
+    Entry(
+        "bilaplace", "laplace", "bilaplacian", "bi-Laplacian",
+        "the Laplacian taken twice", _LINEAR,
+    ),
+    Entry(
+        "quasi_laplace", "laplace", "quasi", "quasi-Laplacian",
+        "the Laplacian weighted by an image", (_CONDUCTIVITY, *_LINEAR),
+    ),
+    Entry(
+        "inpaint_pseudoharmonic", "inpaint", "inpainted", "inpainted",
+        "the image with its holes filled", (_HOLES,), "source", whole_frames=True,
+    ),
+    Entry(
+        "label_curvature", "curvature", "labels", "curvature",
+        "label images", (_RADIUS, _BACKGROUND),
+    ),
+    Entry(
+        "mesh_curvature", "curvature", "mesh", "curvature", "meshes", (_RADIUS, *_MESH),
+    ),
+)}
+# fmt: on
+
+
+def entries_of(command: str) -> dict[str, Entry]:
+    """Return a command's entries by `result`. The first is the default."""
+    return {e.result: e for e in ENTRIES.values() if e.command == command}
+
+
+def options_of(command: str) -> dict[str, Option]:
+    """Return the options of all of a command's entries, by name."""
+    return {o.name: o for entry in entries_of(command).values() for o in entry.options}

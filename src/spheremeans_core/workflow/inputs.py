@@ -1,0 +1,81 @@
+"""The arrays that a call works on, with the Python that finds them again."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._shared.checks import is_lazy
+from .._shared.memory import available_memory
+
+
+@dataclass(frozen=True)
+class Input:
+    """An array of a layer or file. A script writes `before` and `after` the layer."""
+
+    owner: Any  # Its `name` may change.
+    value: Any
+    after: str = ""
+    before: str = ""
+
+    @property
+    def lazy(self) -> bool:
+        return is_lazy(self.value)
+
+    @property
+    def expression(self) -> str:
+        """Python for napari's console. `repr` keeps any layer name a string."""
+        return f"{self.before}viewer.layers[{str(self.owner.name)!r}]{self.after}"
+
+    def lazy_if_large(self) -> "Input":
+        """Keep a large memory map, or another store without chunks, on disk."""
+        array = self.value
+        in_memory = isinstance(array, np.ndarray) and not isinstance(array, np.memmap)
+        fits = in_memory or math.prod(array.shape) * 8 <= available_memory() / 2
+        return self if fits or self.lazy else self._as_dask()
+
+    def indexed(self, index: tuple[Any, ...]) -> "Input":
+        """Return a view of the array, which stays unread if it is lazy."""
+        base = self if isinstance(self.value, np.ndarray) else self._as_dask()
+        after = base.after + index_text(index)
+        return replace(base, value=base.value[index], after=after)
+
+    def _as_dask(self) -> "Input":
+        import dask.array as da
+
+        if isinstance(self.value, da.Array):
+            return self
+        store, chunks = (
+            (self.value, self.value.chunks)
+            if self.lazy
+            else (_Store(self.value), "auto")
+        )
+        lazy = da.from_array(store, chunks, name=False)
+        if isinstance(self.value, np.ndarray):  # A script must not wrap it; see _Store.
+            return replace(self, value=lazy)
+        return Input(self.owner, lazy, f"{self.after})", f"da.from_array({self.before}")
+
+
+def index_text(index: tuple[Any, ...]) -> str:
+    """Return an index as Python, such as ``[..., 2::4]``."""
+
+    def text(part: Any) -> str:
+        if not isinstance(part, slice):
+            return "..." if part is ... else repr(part)
+        ends = (part.start, part.stop, *([part.step] if part.step else []))
+        return ":".join("" if end is None else str(end) for end in ends)
+
+    return f"[{', '.join(map(text, index))}]" if index else ""
+
+
+class _Store:
+    """Stands between dask and a memory map, which dask would copy whole."""
+
+    def __init__(self, array: Any) -> None:
+        self._array = array
+        self.shape, self.ndim = tuple(array.shape), len(array.shape)
+        self.dtype = self[(0,) * self.ndim].dtype
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        return np.asarray(self._array[index])
