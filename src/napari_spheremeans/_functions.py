@@ -10,6 +10,7 @@ from napari import layers
 
 from spheremeans_core.workflow.catalog import Entry, Option
 
+from ._layers.calibration import calibrate_from_file
 from ._layers.results import create_layer
 from ._layers.source import read_source
 from ._plans.curvature import CurvaturePlan
@@ -38,6 +39,7 @@ def on_layers(entry: Entry) -> Callable[..., Any]:
                 f"`{first.name}` is a {type(layer).__name__}; pass a napari {kind} "
                 "layer, or use spheremeans_core for arrays."
             )
+        calibrate_from_file(layer)
         source, values = read_source(layer), given.arguments
         of_image = DiffusionPlan if entry.command == "denoise" else ImagePlan
         make: Any = partial(of_image, entry=entry) if kind == "Image" else CurvaturePlan

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pint
 from numpy.typing import NDArray
 
 from spheremeans_core.io.header import Scale
 from spheremeans_core.io.meshes import MESH_SUFFIXES
 from spheremeans_core.io.records import RECORD_KEY, read_record
-from spheremeans_core.io.units import parse_unit, unit_name
+from spheremeans_core.io.units import parse_unit
 from spheremeans_core.workflow import surface_files
 
+from ._layers.calibration import pint_name
 from ._layers.colors import measure_style
 from ._layers.geometry import Geometry
 from ._layers.surfaces import has_curvature, matching_measure, vertex_features
@@ -27,17 +27,18 @@ _COLORS = ("red", "green", "blue")
 
 def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
     """Return a reader if every path names a mesh file."""
-    meshes = all(file.suffix.lower() in MESH_SUFFIXES for file in _files(path))
+    meshes = all(file.suffix.lower() in MESH_SUFFIXES for file in files_in(path))
     return read_surfaces if meshes else None
 
 
 def read_surfaces(path: Paths) -> list[Any]:
     """Return a Surface layer for each file."""
-    return [_read_surface(file) for file in _files(path)]
+    return [_read_surface(file) for file in files_in(path)]
 
 
 def write_surface(path: str, data: Any, state: dict[str, Any]) -> list[str]:
     """Write a Surface layer in world coordinates; a PLY file keeps its features too."""
+    path += "" if Path(path).suffix.lower() in MESH_SUFFIXES else ".ply"
     try:
         _write_surface(path, data, state)
     except ValueError as error:  # napari would report it as "no plugin found".
@@ -68,7 +69,8 @@ def _write_surface(path: str, data: Any, state: dict[str, Any]) -> None:
     surface_files.write_surface(Path(path), stored)
 
 
-def _files(path: Paths) -> list[Path]:
+def files_in(path: Paths) -> list[Path]:
+    """Return the one or several paths that napari gives a reader."""
     return [Path(path)] if isinstance(path, str | os.PathLike) else [*map(Path, path)]
 
 
@@ -91,7 +93,7 @@ def _layer_features(state: dict[str, Any], values: NDArray[Any]) -> Features:
 
 
 def _read_surface(path: Path) -> tuple[Any, dict[str, Any], str]:
-    stored = surface_files.read_surface(path, _is_unit)
+    stored = surface_files.read_surface(path, lambda unit: pint_name(unit) != "pixel")
     features = {name: c for name, c in stored.features.items() if c.ndim == 1}
     for name, rows in stored.features.items():
         if rows.ndim == 2:  # A layer's features are flat.
@@ -101,10 +103,7 @@ def _read_surface(path: Path) -> tuple[Any, dict[str, Any], str]:
         "name": path.stem,
         "shading": "smooth",
         "scale": [scale.step or 1 for scale in scales],
-        "units": [
-            unit_name(s.unit) if s.unit and _is_unit(s.unit) else "pixel"
-            for s in scales
-        ],
+        "units": [pint_name(scale.unit) for scale in scales],
     }
     if stored.record is not None:
         space = {"space_axes": list(range(len(scales)))[-3:]}
@@ -121,7 +120,3 @@ def _read_surface(path: Path) -> tuple[Any, dict[str, Any], str]:
         keywords["features"] = features
     mesh = (np.hstack([stored.frames, stored.points]), stored.faces)
     return (mesh if values is None else (*mesh, values)), keywords, "surface"
-
-
-def _is_unit(symbol: str) -> bool:
-    return symbol.isalpha() and unit_name(symbol) in pint.get_application_registry()

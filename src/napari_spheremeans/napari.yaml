@@ -28,6 +28,12 @@ contributions:
     - id: napari-spheremeans.write_mesh
       title: Write a mesh
       python_name: napari_spheremeans._meshes:write_surface
+    - id: napari-spheremeans.read_image
+      title: Read a microscope's file
+      python_name: napari_spheremeans._images:get_reader
+    - id: napari-spheremeans.write_image
+      title: Write an image with its calibration
+      python_name: napari_spheremeans._images:write_image
     - id: napari-spheremeans.sample_cell
       title: Open a phase image of a cell
       python_name: napari_spheremeans._samples:cell
@@ -64,13 +70,26 @@ contributions:
       - command: napari-spheremeans.point_derivatives
   readers:
     - command: napari-spheremeans.read_mesh
-      filename_patterns: ["*.ply", "*.stl", "*.obj", "*.off"]
+      filename_patterns: ["*.ply", "*.stl", "*.obj", "*.off", "*.glb"]
+      accepts_directories: false
+    - command: napari-spheremeans.read_image
+      filename_patterns:
+        ["*.czi", "*.nd2", "*.lif", "*.mrc", "*.rec", "*.map", "*.st", "*.nii", "*.nii.gz",
+         "*.nrrd", "*.nhdr", "*.h5", "*.hdf5", "*.hdf", "*.companion.ome"]
       accepts_directories: false
   writers:
     - command: napari-spheremeans.write_mesh
       display_name: mesh
       layer_types: [surface]
       filename_extensions: [.ply, .stl, .obj, .off]
+    - command: napari-spheremeans.write_image
+      display_name: calibrated image
+      layer_types: [image]
+      filename_extensions: [.ome.tif, .ome.tiff, .ome.zarr]
+    - command: napari-spheremeans.write_image
+      display_name: calibrated labels
+      layer_types: [labels]
+      filename_extensions: [.ome.tif, .ome.tiff, .ome.zarr]
   sample_data:
     - command: napari-spheremeans.sample_cell
       key: cell

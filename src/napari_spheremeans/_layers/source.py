@@ -134,14 +134,18 @@ def axis_names(layer: Layer, viewer_labels: Sequence[str]) -> tuple[str, ...]:
 
 def guess_letters(layer: Layer, names: Sequence[str]) -> str:
     """Return a letter for each axis, from its name, its unit and its length."""
+    units, rgb = layer.units[-len(names) :], bool(getattr(layer, "rgb", False))
+    return letters_of(names, units, layer_shape(layer), rgb, isinstance(layer, Labels))
+
+
+def letters_of(names: Any, units: Any, shape: Any, rgb: bool, labels: bool) -> str:
+    """Return the same guess for a layer's keywords."""
     kinds = {"length": "meter", "time": "second"}
     measures = [
         next((k for k, base in kinds.items() if unit.is_compatible_with(base)), None)
-        for unit in layer.units[-len(names) :]
+        for unit in units
     ]
-    shape, rgb = layer_shape(layer), bool(getattr(layer, "rgb", False))
-    short_as = "T" if isinstance(layer, Labels) else "C"
-    return letters_from_labels(names, measures, shape, rgb, short_as)
+    return letters_from_labels(names, measures, shape, rgb, "T" if labels else "C")
 
 
 def _read_level(layer: Layer, level: int) -> tuple[Input, Geometry]:

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from napari.components import ViewerModel
@@ -73,6 +74,16 @@ def show_in_3d(viewer: ViewerModel, source: Source) -> None:
     if set(dims.order[-3:]) != set(space):
         dims.order = (*(axis for axis in dims.order if axis not in space), *space)
     dims.ndisplay = 3
+
+
+@contextmanager
+def keeping_the_slice(viewer: ViewerModel) -> Iterator[None]:
+    """Show the same planes after layers were scaled, and all of each."""
+    indices, before = viewer.dims.current_step, viewer.dims.range
+    yield
+    if viewer.dims.range != before and len(indices) == viewer.dims.ndim:
+        viewer.dims.current_step = indices
+        viewer.reset_view()
 
 
 def look_at(viewer: ViewerModel, layer: Layer, position: np.ndarray) -> None:

@@ -8,6 +8,7 @@ from napari.components import ViewerModel
 
 from spheremeans_core.workflow.call import Call, Progress
 
+from .._layers.calibration import file_notes
 from .._layers.results import Output
 from .._layers.source import Source
 from .._layers.view import visible_frames
@@ -35,6 +36,7 @@ class Plan(ABC):
 
     def __init__(self, source: Source, group: str, call: Call) -> None:
         self.source, self.group, self.call = source, group, call
+        self._assumed = file_notes(source.layer).get("assumed", [])
 
     def view(self, viewer: ViewerModel, cropped: bool) -> Any:
         """Return the slice on screen, perhaps `cropped` to the window, or None."""
@@ -50,7 +52,10 @@ class Plan(ABC):
 
     def record(self, outcome: Outcome) -> dict[str, Any]:
         """Return the metadata of the outcome's layers."""
-        return outcome.call.record(python=outcome.call.script()) | outcome.facts
+        return (
+            outcome.call.record(python=outcome.call.script(), assumed=self._assumed)
+            | outcome.facts
+        )
 
     @abstractmethod
     def run(self, view: Any, progress: Progress) -> Outcome:

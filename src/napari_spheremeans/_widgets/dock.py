@@ -16,17 +16,18 @@ _BAR_STEPS = 1000
 class Dock(qt.QScrollArea):
     """It scrolls, and joins the others of its kind as a tab, to fit a small screen."""
 
-    def __init__(self, picker: SourcePicker) -> None:
+    def __init__(self, cautions: Form, picker: SourcePicker) -> None:
         super().__init__()
+        self.cautions: Any = cautions
         self.picker = picker
         self.front, self.advanced, self.results = Form(), Form(), qt.QVBoxLayout()
         self.fold = QCollapsible("Advanced")
         self.fold.setToolTip("Settings that are rarely needed.")
         self.fold.setDuration(0)
         self.fold.toggleButton().setStyleSheet("text-align: left; background: none")
-        self.fold.setPalette(
-            QPalette(*[QColor("gray")] * 9)
-        )  # Arrows for either theme.
+        palette = self.fold.palette()  # Grey arrows suit either theme.
+        palette.setColor(QPalette.ColorRole.WindowText, QColor("gray"))
+        self.fold.setPalette(palette)
         self.fold.setExpandedIcon("▼")
         self.fold.setCollapsedIcon("▶")
         self.fold.addWidget(self.advanced.native)
@@ -56,7 +57,15 @@ class Dock(qt.QScrollArea):
         actions = side_by_side(
             self.preview, self.run_button, self.cancel_button, stretch=1
         )
-        rows: Any = (self.picker, self.front, self.fold, actions, self.bar, self.status)
+        rows: Any = (
+            self.picker,
+            self.front,
+            self.fold,
+            cautions,
+            actions,
+            self.bar,
+            self.status,
+        )
         for row in rows:
             layout.addWidget(getattr(row, "native", row))
         layout.addLayout(self.results)

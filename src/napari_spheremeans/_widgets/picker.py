@@ -138,6 +138,11 @@ class SourcePicker(Form):
             layer, self.axes.value, self._names(), level, self.color.value
         )
 
+    @property
+    def ticked(self) -> bool:
+        """Whether the user has said which of the layer's axes are space."""
+        return self.layer.value is not None and self.layer.value in _ticked
+
     def _names(self) -> tuple[str, ...]:
         return axis_names(self.layer.value, self._viewer.dims.axis_labels)
 

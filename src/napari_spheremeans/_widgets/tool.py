@@ -17,6 +17,7 @@ from .._layers.results import show_results
 from .._layers.source import Source
 from .._layers.view import show_in_3d
 from .._plans.plan import Outcome, Plan
+from .cautions import Cautions
 from .controls import Choice
 from .dock import Dock
 from .jobs import Runner
@@ -39,7 +40,8 @@ class Tool(Dock):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         # Through napari's proxy, a layer is a new object at every look.
         viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        super().__init__(SourcePicker(viewer, self.accepts))
+        # The cautions first: they calibrate the layers that the picker looks at.
+        super().__init__(Cautions(viewer), SourcePicker(viewer, self.accepts))
         self.viewer = viewer
         guard_removals(viewer)
         self.runner = Runner(self)
@@ -169,7 +171,11 @@ class Tool(Dock):
 
     def _show_options(self, source: Source | None) -> None:
         """Show the controls that have an effect now, in the units of `source`."""
-        shown = self.entry().applicable(self.values())
+        shown = self.entry().applicable(values := self.values())
+        masks = [
+            values[o.name] for o in shown if o.is_array and values[o.name] is not None
+        ]
+        self.cautions.show_for(source, masks, self.picker.ticked)
         for name, option in self._options.items():
             form, control = (
                 self.advanced if option.advanced else self.front,

@@ -36,6 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(options: argparse.Namespace, console: Console) -> int:
     # Imports wait until here, so that help and usage errors are instant.
+    from ..io.slices import counting_places
     from . import paths
 
     with ExitStack() as stack:
@@ -47,6 +48,8 @@ def _run(options: argparse.Namespace, console: Console) -> int:
             return FAILED
         masks = [value for value in vars(options).values() if isinstance(value, Path)]
         outputs = paths.Outputs([p.source for p in pairs] + masks, options.overwrite)
+        if len(pairs) > 2 and counting_places([pair.source for pair in pairs]):
+            console.say("If these files are the slices of one stack, pass --stack.")
         failures = 0
         for pair in pairs:
             console.say(pair.source)

@@ -90,7 +90,9 @@ def _measure_labels(
     others = [axis for i, axis in enumerate(header.axes) if i not in sampling.axes]
     long = [i for i, axis in enumerate(others) if axis.length > 1]
     mesh = (found.points + calibration.origin, found.frames[:, long], found.faces)
-    record = call.record(series=options.series, radius=found.radius)
+    record = call.record(
+        series=options.series, assumed=calibration.notes, radius=found.radius
+    )
     scales = [others[i].scale for i in long]
     return StoredSurface(
         *mesh, found.features, sampling.unit, scales, record
@@ -106,7 +108,8 @@ def _check_labels(header: Header, sampling: Sampling) -> None:
     if len(sampling.axes) != 3:
         raise ValueError(
             f"Curvature needs a 3D label image, but axes {header.letters} of shape "
-            f"{header.shape} have {len(sampling.axes)} in space; see --axes."
+            f"{header.shape} have {len(sampling.axes)} in space; see --axes, and "
+            "--stack for a folder of slices."
         )
     if header.axis("S").length > 1:
         raise ValueError(

@@ -43,7 +43,10 @@ def filter_file(
     for option in entry.options:
         if option.is_array and (path := values[option.name]) is not None:
             values[option.name] = Input(
-                path, open_input(path, None, draft.parent, console).data
+                path,
+                open_input(
+                    path, None, draft.parent, console, option.kind == "Labels"
+                ).data,
             )
     call = filter_call(entry, Input(source, image.data), values, calibration.sampling)
     keep = entry.look == "source"
@@ -61,7 +64,7 @@ def filter_file(
         if (value := call.options.get(name, getattr(options, name))) is not None
     ]
     console.say(" ".join(words), "parameters")
-    record = call.record(series=options.series)
+    record = call.record(series=options.series, assumed=calibration.notes)
     version = options.zarr_version or image.zarr_version or _DEFAULT_ZARR_VERSION
     with (
         create_image(draft, layout.header, record, version) as target,

@@ -11,11 +11,11 @@ from .streaming import require_chunk_memory
 
 
 def open_input(
-    path: Path, series: int | None, scratch: Path, console: Console
+    path: Path, series: int | None, scratch: Path, console: Console, labels: bool
 ) -> StoredImage:
     """Open an image. A large one may be unpacked into the folder `scratch`."""
     with console.progress() as progress:
-        image = open_image(path.absolute(), series, scratch, progress)
+        image = open_image(path.absolute(), series, scratch, progress, labels)
     require_chunk_memory(image.data)
     return image
 
@@ -24,14 +24,15 @@ def open_calibrated(
     path: Path, scratch: Path, options: argparse.Namespace, console: Console
 ) -> tuple[StoredImage, Calibration]:
     """Open an image, and print its axes with whatever had to be assumed."""
-    image = open_input(path, options.series, scratch, console)
+    labels = options.command == "curvature"
+    image = open_input(path, options.series, scratch, console, labels)
     given = (
         options.axes,
         options.spacing,
         options.unit,
         "per_plane" in options and options.per_plane,
     )
-    found = calibrate(image, *given, "T" if options.command == "curvature" else "C")
+    found = calibrate(image, *given, "T" if labels else "C")
     header = found.header
     console.say(f"{header.letters} {header.shape}, {header.dtype}", "axes")
     sizes = (describe_size(header.axes[axis]) for axis in found.sampling.axes)

@@ -20,13 +20,13 @@ Exit code: 0 if all went well, 1 if any input failed, 2 for wrong usage, and 128
 the signal's number if stopped."""
 _FILES = {  # by whether the command measures
     False: (
-        "a TIFF, PNG or OME-Zarr image",
+        "an image (TIFF, OME-Zarr, CZI, ND2, LIF and more)",
         "a name ending in .tif, .ome.tif, .ome.zarr or .png",
         ("tif", "ome.tif", "ome.zarr", "png"),
         "the input's, but tif for PNG",
     ),
     True: (
-        "a mesh (PLY, STL, OBJ, OFF), a 3D label image",
+        "a mesh (PLY, STL, OBJ, OFF, GLB), a 3D label image",
         "a .ply surface, a .csv table (a row per label or vertex)",
         ("csv", "ply"),
         "csv for labels, ply for meshes",
@@ -139,6 +139,11 @@ def _shared(geometry: Any, files: Any, running: Any) -> None:
         type=values.count,
         metavar="N",
         help="which image to read from a file that holds several, from 0",
+    )
+    files.add_argument(
+        "--stack",
+        action="store_true",
+        help="INPUT is a folder of numbered slices: read them as one stack",
     )
     files.add_argument(
         "--overwrite", action="store_true", help="replace an output that exists"

@@ -9,7 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..io.atomic import atomic_output
-from ..io.images import IMAGE_FORMATS, PNG, ZARR, image_format
+from ..io.images import (
+    HOW_TO_CONVERT,
+    IMAGE_FORMATS,
+    PNG,
+    ZARR,
+    image_format,
+    image_suffix,
+)
 from ..io.meshes import MESH_SUFFIXES
 from ..io.zarr_tasks import finish_zarr_tasks
 from ..io.zarr_writing import is_former_output
@@ -39,23 +46,29 @@ def list_pairs(options: argparse.Namespace) -> tuple[list[FilePair], int]:
         raise FileNotFoundError("There is no such file or folder.")
     curvature = options.command == "curvature"
     outputs = _CURVATURE_OUTPUTS if curvature else tuple(IMAGE_FORMATS)
-    kinds = (
-        "TIFF, OME-Zarr, PLY, STL, OBJ or OFF" if curvature else "TIFF, OME-Zarr or PNG"
-    )
+    kinds = "label image or mesh" if curvature else "image"
     to_file = target.suffix.lower() in outputs
-    if source.is_dir() and image_format(source) is None:
+    is_folder = source.is_dir() and image_format(source) is None
+    if options.stack and not is_folder:
+        raise ValueError("--stack is for a folder of slices, and this is none.")
+    if is_folder and not options.stack:
         entries = [p for p in sorted(source.iterdir()) if not p.name.startswith(".")]
         sources = [path for path in entries if _is_input(path, curvature)]
         if not sources:
-            raise ValueError(f"The folder holds no {kinds} file.")
+            raise ValueError(
+                f"The folder holds no {kinds} that can be read. {HOW_TO_CONVERT}"
+            )
         if to_file:
-            raise ValueError(f"It is a folder, so OUTPUT must be one, not '{target}'.")
+            raise ValueError(
+                f"It is a folder, so OUTPUT must be one, not '{target}'. To read its "
+                "slices as one stack, pass --stack."
+            )
         if target.exists() and target.samefile(source):
             raise ValueError("OUTPUT is this same folder; name another one.")
         return _pairs_into(target, sources, options), len(entries) - len(sources)
-    if not _is_input(source, curvature):
-        hint = " (a mesh takes only 'curvature')" if is_mesh(source) else ""
-        raise ValueError(f"It is not a {kinds} file{hint}.")
+    if not is_folder and not _is_input(source, curvature):
+        hint = "A mesh takes only 'curvature'." if is_mesh(source) else HOW_TO_CONVERT
+        raise ValueError(f"It is no {kinds} of a format that can be read. {hint}")
     if to_file:
         if options.format and f".{options.format}" not in target.name.lower():
             raise ValueError(f"--format {options.format} contradicts '{target}'.")
@@ -69,9 +82,7 @@ def list_pairs(options: argparse.Namespace) -> tuple[list[FilePair], int]:
 
 
 def _is_input(path: Path, curvature: bool) -> bool:
-    if curvature:
-        return is_mesh(path) or image_format(path) not in (None, PNG)
-    return image_format(path) is not None
+    return image_format(path) is not None or (curvature and is_mesh(path))
 
 
 def _pairs_into(
@@ -97,18 +108,18 @@ def _pairs_into(
 def _output_name(source: Path, options: argparse.Namespace) -> tuple[str, str]:
     """Return the stem and the suffix of an output in a folder."""
     name = Path(os.path.abspath(source))  # noqa: PTH100 (a link keeps its own name)
-    known = name.suffix.lower() in (*IMAGE_FORMATS, *MESH_SUFFIXES)
-    stem = name.stem if known else name.name
+    ending = name.suffix if is_mesh(name) else image_suffix(name) or ""
+    stem = name.name[: len(name.name) - len(ending)]
     if stem.lower().endswith(".ome"):
         stem = stem[: -len(".ome")]
     if options.format:
         return stem, f".{options.format}"
     if options.command == "curvature":
         return stem, ".ply" if is_mesh(source) else ".csv"
-    if image_format(source) == PNG:
-        return stem, ".tif"
     if image_format(source) == ZARR and name.suffix.lower() != ".zarr":
         return name.name, ".ome.zarr"
+    if IMAGE_FORMATS.get(ending) in (None, PNG):
+        return stem, ".tif"
     return stem, name.name[len(stem) :]
 
 

@@ -1,6 +1,7 @@
 """What an image file says about its pixels, in the same terms for every format."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -64,6 +65,7 @@ class StoredImage:
     channel_names: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()  # what the user should know about this reading
     zarr_version: str | None = None
+    name: str = ""  # among several in one file
 
 
 def as_number(value: Any) -> float | None:
@@ -75,11 +77,31 @@ def as_number(value: Any) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def choose_series(images: list[Any], series: int | None) -> Any:
+def even_step(positions: Any) -> float | None:
+    """Return the step between positions, if it is the same throughout within 5 %."""
+    steps = np.diff(np.asarray(positions, float))
+    mean = float(steps.mean()) if len(steps) else 0.0
+    return mean if mean and np.all(np.abs(steps / mean - 1) < 0.05) else None
+
+
+class SeveralImages(ValueError):
+    """A file holds `count` images, and none of them was chosen."""
+
+    count = 0
+
+
+def choose_series(
+    images: list[Any], series: int | None, names: Sequence[str] = ()
+) -> Any:
     """Return one of a file's images. Among several, none is taken unasked."""
+    if not images:
+        raise ValueError("it holds no image")
     if len(images) > 1 if series is None else series >= len(images):
-        raise ValueError(
-            f"it holds {len(images)} image(s); choose one with --series, from 0 to "
-            f"{len(images) - 1}"
+        listed = ", ".join(f"{k}: {name}" for k, name in enumerate(names[:20]))
+        error = SeveralImages(
+            f"It holds {len(images)} image(s); choose one with --series, from 0 to "
+            f"{len(images) - 1}{f' ({listed})' if names else ''}."
         )
+        error.count = len(images)
+        raise error
     return images[series or 0]

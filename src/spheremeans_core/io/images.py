@@ -1,53 +1,109 @@
 """Opening and creating an image file of any supported format."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._shared.checks import Progress
+from .._shared.checks import Progress, is_lazy
 from .._shared.memory import require_memory
-from .header import Header, StoredImage, choose_series
+from . import microscopes, volumes
+from .header import Header, SeveralImages, StoredImage, choose_series
+from .jpeg import read_jpeg
 from .png import IN_CHUNKS, create_png, png_order, read_png
 from .raw import require_disk
 from .records import Record, as_json
+from .slices import read_slices
+from .tiff_reading import LOADED_BYTES as LOADED_BYTES
 from .tiff_reading import read_tiff
+from .tiff_sets import COMPANION
 from .tiff_writing import create_tiff, tiff_order
 from .zarr_reading import is_zarr, read_zarr
 from .zarr_writing import create_zarr, zarr_order
 
-TIFF, ZARR, PNG = "TIFF", "OME-Zarr", "PNG"
-IMAGE_FORMATS = {
-    ".tif": TIFF,
-    ".tiff": TIFF,
-    ".btf": TIFF,
-    ".tf8": TIFF,
-    ".zarr": ZARR,
-    ".png": PNG,
+TIFF, ZARR, PNG, SLICES = "TIFF", "OME-Zarr", "PNG", "a stack of slices"
+# Those that can be written, by suffix.
+IMAGE_FORMATS = dict.fromkeys((".tif", ".tiff", ".btf", ".tf8"), TIFF)
+IMAGE_FORMATS |= {".zarr": ZARR, ".png": PNG}
+_READERS: dict[
+    str, tuple[Callable[[Path, int | None], StoredImage], tuple[str, ...]]
+] = {
+    "CZI": (microscopes.read_czi, (".czi",)),
+    "ND2": (microscopes.read_nd2, (".nd2",)),
+    "LIF": (microscopes.read_lif, (".lif",)),
+    "MRC": (volumes.read_mrc, (".mrc", ".rec", ".map", ".st")),
+    "NIfTI": (volumes.read_nifti, (".nii", ".nii.gz")),
+    "NRRD": (volumes.read_nrrd, (".nrrd", ".nhdr")),
+    "HDF5": (volumes.read_hdf5, (".h5", ".hdf5", ".hdf")),
+    "npy": (volumes.read_npy, (".npy",)),
+    "JPEG": (read_jpeg, (".jpg", ".jpeg")),
 }
+READ_FORMATS = IMAGE_FORMATS | dict.fromkeys((".lsm", ".stk", COMPANION), TIFF)
+READ_FORMATS |= {end: name for name, (_, ends) in _READERS.items() for end in ends}
+HOW_TO_CONVERT = (
+    "Convert it to OME-TIFF, with Bio-Formats (bfconvert IN OUT.ome.tif) or with "
+    "Plugins > Bio-Formats in Fiji."
+)
+
+
+def image_suffix(path: Path) -> str | None:
+    """Return the known ending of a name, such as ".nii.gz"."""
+    return next((end for end in READ_FORMATS if path.name.lower().endswith(end)), None)
 
 
 def image_format(path: Path) -> str | None:
     """Return the format of an existing file or folder, if it is an image's."""
     if path.is_dir():
         return ZARR if is_zarr(path) or path.suffix.lower() == ".zarr" else None
-    return IMAGE_FORMATS.get(path.suffix.lower())
+    return READ_FORMATS.get(image_suffix(path) or "")
 
 
 def open_image(
-    path: Path, series: int | None, scratch: Path, progress: Progress | None = None
+    path: Path,
+    series: int | None = None,
+    scratch: Path | None = None,
+    progress: Progress | None = None,
+    labels: bool = False,
 ) -> StoredImage:
-    """Open an image. A large one stays on disk, perhaps unpacked into `scratch`."""
-    kind = image_format(path)
+    """Open an image, or a folder of slices. With `labels`, a palette is not applied.
+
+    With a `scratch` folder, a small image is loaded, and a large one may be unpacked
+    there. Without, as few pixels are read as the format allows.
+    """
+    kind = image_format(path) or (SLICES if path.is_dir() else None)
+    if kind is None:
+        raise ValueError(
+            f"'{path.name}' is of no format that can be read. {HOW_TO_CONVERT}"
+        )
     try:
         if kind == ZARR:
             return read_zarr(path, series)
-        if path.stat().st_size == 0:
+        if kind == SLICES:
+            files = [f for f in path.iterdir() if image_format(f) and f.name[0] != "."]
+            image = read_slices(files, partial(open_image, labels=labels))
+            image = choose_series([image], series)
+        elif path.stat().st_size == 0:
             raise ValueError("it is empty")
-        if kind == PNG:
-            return choose_series([read_png(path)], series)
-        return read_tiff(path, series, scratch, progress)
-    except (ImportError, MemoryError, FileNotFoundError, PermissionError):
+        elif kind == TIFF:
+            return read_tiff(path, series, scratch, progress)
+        elif kind == PNG:
+            image = choose_series([read_png(path, labels)], series)
+        else:
+            image = _READERS[kind][0](path, series)
+        small = math.prod(image.data.shape) * image.data.dtype.itemsize <= LOADED_BYTES
+        if scratch is not None and small and is_lazy(image.data):
+            return replace(image, data=image.data[...])
+        return image
+    except (
+        ImportError,
+        MemoryError,
+        FileNotFoundError,
+        PermissionError,
+        SeveralImages,
+    ):
         raise
     except Exception as error:  # Parsers and codecs raise all kinds on a bad file.
         cause = str(error).rstrip(".")

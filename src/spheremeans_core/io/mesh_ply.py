@@ -10,7 +10,8 @@ from urllib.parse import quote, unquote
 import numpy as np
 from numpy.typing import NDArray
 
-from .mesh_text import Mesh, as_plain_text, triangulate
+from .mesh_text import Mesh, as_plain_text
+from .polygons import triangulate, unstrip
 
 _TYPES = {
     "char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I",
@@ -36,19 +37,28 @@ def parse_ply(data: bytes) -> Mesh:
     header = [row for row in rows if row and row[0] not in ("comment", "obj_info")]
     body = data[end.end() :]
     counts = {row[1]: int(row[2]) for row in header if row[0] == "element"}
-    if not counts.get("face"):
+    if in_strips := bool(not counts.get("face") and counts.get("tristrips")):
+        named = ["element", "tristrips"]
+        header = [row for row in header if row[:2] != ["element", "face"]]
+        header = [
+            ["element", "face", row[2]] if row[:2] == named else row for row in header
+        ]
+    elif not counts.get("face"):
         raise ValueError("it holds no faces")
-    faces = None
     if header[1][1] != "ascii":
         header, body, faces = _take_faces(header, body)
     elif _is_cut_short(body.splitlines(), header, sum(counts.values())):
         raise ValueError("it is cut short")
+    else:
+        header, body, faces = _take_text_faces(header, body)
 
     text = "".join(" ".join(row) + "\n" for row in header)
     file = io.BytesIO(text.encode() + body)
     loaded = load_ply(file, fix_texture=False, skip_materials=True)
-    if faces is None:
-        faces = triangulate(np.asarray(loaded["faces"]).tolist())
+    if in_strips:
+        faces = unstrip(faces)
+    elif not (isinstance(faces, np.ndarray) and faces.shape[1] == 3):
+        faces = triangulate(faces, loaded["vertices"])
     vertex = loaded["metadata"]["_ply_raw"]["vertex"]
     features = {}
     for name in vertex["properties"]:
@@ -71,8 +81,8 @@ def _is_cut_short(rows: list[bytes], header: list[list[str]], count: int) -> boo
 
 def _take_faces(
     header: list[list[str]], body: bytes
-) -> tuple[list[list[str]], bytes, NDArray[Any]]:
-    """Split a binary file into the header and body of its vertices, and its triangles.
+) -> tuple[list[list[str]], bytes, Any]:
+    """Split a binary file into the header and body of its vertices, and its polygons.
 
     trimesh cannot read binary faces of mixed sizes, which Blender writes.
     """
@@ -90,10 +100,30 @@ def _take_faces(
         parts[name] = header[first:last], body[offset : offset + size], polygons
         offset += size
     rows, vertices, _ = parts["vertex"]
-    polygons = parts["face"][2]
-    is_split = isinstance(polygons, np.ndarray) and polygons.shape[1] == 3
-    faces = polygons if is_split else triangulate(polygons)
-    return [*header[:2], *rows, ["end_header"]], vertices, faces
+    return [*header[:2], *rows, ["end_header"]], vertices, parts["face"][2]
+
+
+def _take_text_faces(
+    header: list[list[str]], body: bytes
+) -> tuple[list[list[str]], bytes, Any]:
+    """Split a text file likewise. trimesh would make a fan of each polygon."""
+    starts = [k for k, row in enumerate(header) if row[0] in ("element", "end_header")]
+    lines, parts = iter(body.splitlines()), {}
+    for first, last in itertools.pairwise(starts):
+        _, name, count = header[first]
+        parts[name] = header[first:last], list(itertools.islice(lines, int(count)))
+    (_, *properties), rows = parts["face"]
+    polygons = []
+    for words in map(iter, map(bytes.split, rows)):
+        for _, kind, *_, name in properties:
+            values = list(
+                itertools.islice(words, int(next(words)) if kind == "list" else 1)
+            )
+            if name in ("vertex_indices", "vertex_index"):
+                polygons.append([int(value) for value in values])
+    described, vertices = parts["vertex"]
+    text = b"\n".join(vertices).replace(b",", b".") + b"\n"
+    return [*header[:2], *described, ["end_header"]], text, polygons
 
 
 def _scan(

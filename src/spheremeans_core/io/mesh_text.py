@@ -5,13 +5,13 @@ textures, and its writers round to a fixed number of decimals, so those are done
 """
 
 import codecs
-import io
 import re
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .polygons import triangulate
 
 Mesh = tuple[NDArray[Any], NDArray[Any], dict[str, NDArray[Any]]]
 
@@ -31,25 +31,14 @@ def as_plain_text(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def triangulate(polygons: Iterable[Sequence[int]]) -> NDArray[np.int64]:
-    """Split each polygon into a fan of triangles, keeping their order and winding."""
-    triangles = []
-    for corners in polygons:
-        if len(corners) < 3:
-            raise ValueError("a face has fewer than three vertices")
-        for k in range(2, len(corners)):
-            triangles.append((corners[0], corners[k - 1], corners[k]))
-    return np.array(triangles, np.int64).reshape(-1, 3)
-
-
 def parse_obj(data: bytes) -> Mesh:
-    vertices: list[tuple[float, float, float]] = []
+    vertices: list[list[float]] = []
     polygons = []
     for line in as_plain_text(data).replace("\\\n", " ").split("\n"):
         kind, *words = line.partition("#")[0].split() or [""]
         try:
             if kind == "v":
-                vertices.append((float(words[0]), float(words[1]), float(words[2])))
+                vertices.append(_point(words))
             elif kind == "f":
                 # Indices count from 1, or back from the latest vertex.
                 indices = [int(word.partition("/")[0]) for word in words]
@@ -58,12 +47,10 @@ def parse_obj(data: bytes) -> Mesh:
                 )
         except (ValueError, IndexError):
             raise ValueError(f"the line {line[:60]!r} is malformed") from None
-    return np.array(vertices).reshape(-1, 3), triangulate(polygons), {}
+    return np.array(vertices).reshape(-1, 3), triangulate(polygons, vertices), {}
 
 
 def parse_off(data: bytes) -> Mesh:
-    from trimesh.exchange.off import load_off
-
     text = re.sub("#.*", "", as_plain_text(data))
     header = re.match(r"\s*(?:ST)?C?N?OFF\s*(\d+)\s+(\d+)[^\n]*", text)
     if header is None:
@@ -74,8 +61,16 @@ def parse_off(data: bytes) -> Mesh:
         faces and len(last := rows[vertices + faces - 1].split()) <= int(last[0])
     ):
         raise ValueError("it is cut short")
-    loaded = load_off(io.StringIO("\n".join(["OFF", f"{vertices} {faces} 0", *rows])))
-    return loaded["vertices"], loaded["faces"], {}
+    points = np.reshape([_point(row.split()) for row in rows[:vertices]], (-1, 3))
+    # A face is a count, that many vertices, and perhaps a colour.
+    words = (row.split() for row in rows[vertices : vertices + faces])
+    polygons = [[int(word) for word in row[1 : 1 + int(row[0])]] for row in words]
+    return points, triangulate(polygons, points), {}
+
+
+def _point(words: list[str]) -> list[float]:
+    """Read three numbers. Some programs write their locale's decimal comma."""
+    return [float(words[axis].replace(",", ".")) for axis in range(3)]
 
 
 def format_obj(points: NDArray[Any], triangles: NDArray[Any]) -> bytes:

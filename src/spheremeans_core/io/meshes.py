@@ -15,14 +15,15 @@ from .atomic import atomic_output
 from .mesh_ply import format_ply, parse_ply
 from .mesh_text import Mesh, as_plain_text, format_obj, format_off, parse_obj, parse_off
 
-MESH_SUFFIXES = (".ply", ".stl", ".obj", ".off")
+_WRITTEN = (".ply", ".stl", ".obj", ".off")
+MESH_SUFFIXES = (*_WRITTEN, ".glb")
 _STL_HEADER, _STL_FACE = 84, 50  # Bytes in a binary file.
 
 
 def read_mesh(
     path: str | os.PathLike[str],
 ) -> tuple[NDArray[np.float64], NDArray[np.int64], dict[str, NDArray[Any]]]:
-    """Read a mesh from a PLY, STL, OBJ or OFF file.
+    """Read a mesh from a PLY, STL, OBJ, OFF or GLB file.
 
     Vertices keep the file's order and number, and their columns are the file's x, y and
     z. Polygons are split into triangles, and several objects become one mesh.
@@ -64,13 +65,14 @@ def read_mesh(
     >>> features
     {'mean': array([0.1, 0.2, 0.3])}
     """
-    suffix = _check_suffix(path)
+    suffix = _check_suffix(path, MESH_SUFFIXES)
     data = Path(path).read_bytes()
     parse = {
         ".ply": parse_ply,
         ".stl": _parse_stl,
         ".obj": parse_obj,
         ".off": parse_off,
+        ".glb": _parse_glb,
     }
     try:
         vertices, faces, features = parse[suffix](data)
@@ -128,7 +130,7 @@ def write_mesh(
     ...     path.read_text().splitlines()
     ['v 1.0 0.0 0.0', 'v 0.0 1.0 0.0', 'v 0.0 0.0 1.0', 'f 1 2 3']
     """
-    suffix = _check_suffix(path)
+    suffix = _check_suffix(path, _WRITTEN)
     points, triangles = check_mesh(vertices, faces)
     columns = _check_features(features, len(points))
     if suffix == ".ply":
@@ -144,12 +146,12 @@ def write_mesh(
         draft.write_bytes(data)
 
 
-def _check_suffix(path: str | os.PathLike[str]) -> str:
+def _check_suffix(path: str | os.PathLike[str], known: tuple[str, ...]) -> str:
     suffix = Path(path).suffix.lower()
-    if suffix not in MESH_SUFFIXES:
+    if suffix not in known:
         raise ValueError(
             f"`path` '{path}' does not name a mesh file; use one of the suffixes "
-            f"{', '.join(MESH_SUFFIXES)}."
+            f"{', '.join(known)}."
         )
     return suffix
 
@@ -199,6 +201,17 @@ def _parse_stl(data: bytes) -> Mesh:
         loaded = load_stl_ascii(io.StringIO("\n".join(["solid", *lines, "endsolid"])))
     vertices = loaded.get("vertices", np.empty((0, 3)))
     return vertices, np.arange(len(vertices)).reshape(-1, 3), {}
+
+
+def _parse_glb(data: bytes) -> Mesh:
+    """Join a scene's meshes, each where its nodes put it."""
+    import trimesh
+
+    scene: Any = trimesh.load(
+        io.BytesIO(data), "glb", force="scene", process=False, skip_materials=True
+    )
+    mesh = scene.to_mesh()
+    return np.array(mesh.vertices), np.array(mesh.faces), {}
 
 
 def _format_stl(points: NDArray[np.float64], triangles: NDArray[Any]) -> bytes:

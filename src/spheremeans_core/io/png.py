@@ -24,13 +24,14 @@ _END_OF_HEADER = 33  # the signature and the IHDR chunk
 _MOST_SAMPLES = 4
 
 
-def read_png(path: Path) -> StoredImage:
-    """Read a PNG file; a palette is replaced by its colours."""
+def read_png(path: Path, labels: bool = False) -> StoredImage:
+    """Read a PNG file; its palette is applied, unless it holds `labels`."""
     with PngImageFile(path) as file:
         if file.is_animated:
             raise ValueError("it is an animation; save its frames as a TIFF stack")
         samples = _MOST_SAMPLES if file.mode == "P" else len(file.getbands())
         require_memory(2 * samples * file.width * file.height, "The image", IN_CHUNKS)
+        indexed = labels and file.mode == "P"
         stored = json.loads(file.info.get(_SCALES_KEY, "{}"))
         try:
             file.verify()
@@ -38,6 +39,9 @@ def read_png(path: Path) -> StoredImage:
             raise ValueError(f"it is truncated or damaged ({error})") from error
     # Not Pillow, which cuts 16-bit colour down to 8 bits.
     data = imagecodecs.png_decode(path.read_bytes())
+    if indexed:
+        with PngImageFile(path) as file:
+            data = np.array(file)
     scales = {
         letter: Scale(float(step), parse_unit(unit), float(origin))
         for letter, (step, unit, origin) in stored.items()

@@ -34,7 +34,13 @@ def record_text(record: Record) -> str:
 
 def read_record(stored: Mapping[str, Any]) -> Record:
     """Return a file's or a layer's record, from any release, with today's fields."""
-    record = {"format": RECORD_FORMAT, "series": None, "axes": None, **stored}
+    record = {
+        "format": RECORD_FORMAT,
+        "series": None,
+        "axes": None,
+        "assumed": [],
+        **stored,
+    }
     parameters = record["parameters"] = {
         name: float(value) if str(value) in ("inf", "-inf", "nan") else value
         for name, value in stored.get("parameters", {}).items()

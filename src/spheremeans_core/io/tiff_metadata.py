@@ -5,31 +5,62 @@ from collections.abc import Mapping
 from typing import Any
 from xml.etree import ElementTree
 
-from .header import Scale, as_number
+from .header import Scale, as_number, even_step
+from .tiff_vendors import vendor_scales
 from .units import convert_length, parse_unit, tidy
-
-Described = tuple[dict[str, Scale], tuple[str, ...]]  # scales by letter, channel names
 
 _MICROMETRES_IN = {2: 25400, 3: 10000, 4: 1000, 5: 1}  # by TIFF's ResolutionUnit
 _NO_RESOLUTION_UNIT, _INCH = 1, 2
 _PRINT_DPI = (72, 96, 150, 300, 600)
-_FINEST_PRINT_DPI = 1200
+_COARSEST_PRINT_DPI, _FINEST_PRINT_DPI = 50, 1200
 
 
-def describe(tiff: Any, series: Any) -> Described:
-    """Return what a ``tifffile.TiffFile`` says about one of its series."""
-    page = series.keyframe
-    scales, names = _plain_scales(page), tuple[str, ...]()
+def describe(
+    tiff: Any, series: Any
+) -> tuple[dict[str, Scale], tuple[str, ...], tuple[str, ...]]:
+    """Return the scales by letter, the channels' names and notes, for one series."""
+    page, names, notes = series.keyframe, tuple[str, ...](), []
     # People often hand ImageJ's fields to tifffile without asking for ImageJ's format.
     fields = tiff.imagej_metadata or (tiff.shaped_metadata or [{}])[0]
-    scales |= _imagej_scales(fields, page)
+    for_print = _is_for_print(page, _imagej_unit(fields.get("unit")))
+    scales = {} if for_print else _plain_scales(page)
+    scales |= _imagej_scales(fields, {} if for_print else _pixel_sizes(page))
     if "C" in series.axes:
         names = _imagej_names(fields, series.shape[series.axes.index("C")])
+    if "Z" in series.axes and "ImageJ" in fields and "spacing" not in fields:
+        if "T" in scales and "T" not in series.axes:
+            notes.append(
+                "the slices have a frame interval but no z step, so they may be time; "
+                "if so, pass --axes"
+            )
+        if "Z" in scales:
+            notes.append(
+                "assumed a z step of 1, which ImageJ leaves out; see --spacing"
+            )
+    scales |= vendor_scales(tiff)
     if tiff.is_ome:
         index = [other is series for other in tiff.series].index(True)
-        ome_scales, ome_names = _describe_ome(tiff.ome_metadata, index)
+        ome_scales, ome_names = _describe_ome(tiff.ome_metadata, index, notes)
         scales, names = scales | ome_scales, ome_names or names
-    return scales, names
+    if for_print and "X" not in scales:
+        notes.append("its resolution is one for print, and is taken for no pixel size")
+    return scales, names, tuple(notes)
+
+
+def _is_for_print(page: Any, imagej_unit: str | None) -> bool:
+    """Tell whether a drawing program wrote the resolution, which then means nothing."""
+    size, code = _pixel_sizes(page).get("X", 1), page.resolutionunit
+    if size == 1 or imagej_unit not in (None, "in"):
+        return False
+    if code == _NO_RESOLUTION_UNIT or imagej_unit == "in":
+        whole = abs(1 / size - round(1 / size)) < 0.02
+        return whole and _COARSEST_PRINT_DPI <= 1 / size <= _FINEST_PRINT_DPI
+    dpi = _MICROMETRES_IN[_INCH] / (size * _MICROMETRES_IN.get(code, 1))
+    # Stored per centimetre, a resolution for print is still a round one per inch.
+    is_round = any(abs(dpi / max(round(dpi / n), 1) / n - 1) < 0.0015 for n in (24, 25))
+    return round(dpi) in _PRINT_DPI or (
+        (code == _INCH or is_round) and dpi <= _FINEST_PRINT_DPI
+    )
 
 
 def _pixel_sizes(page: Any) -> dict[str, float]:
@@ -46,11 +77,11 @@ def _plain_scales(page: Any) -> dict[str, Scale]:
     sizes, code = _pixel_sizes(page), page.resolutionunit
     if code == _NO_RESOLUTION_UNIT and set(sizes.values()) != {1}:
         return {letter: Scale(size) for letter, size in sizes.items()}
-    if code not in _MICROMETRES_IN or "X" not in sizes:
-        return {}
-    # Drawing programs write a resolution for print, which says nothing of the specimen.
-    dpi = _MICROMETRES_IN[_INCH] / (sizes["X"] * _MICROMETRES_IN[code])
-    if round(dpi) in _PRINT_DPI or (code == _INCH and dpi <= _FINEST_PRINT_DPI):
+    if (
+        code not in _MICROMETRES_IN
+        or "X" not in sizes
+        or (code, sizes["X"]) == (_INCH, 1)
+    ):
         return {}
     return {
         letter: Scale(tidy(size * _MICROMETRES_IN[code]), "µm")
@@ -58,13 +89,15 @@ def _plain_scales(page: Any) -> dict[str, Scale]:
     }
 
 
-def _imagej_scales(fields: Mapping[str, Any], page: Any) -> dict[str, Scale]:
+def _imagej_scales(
+    fields: Mapping[str, Any], in_plane: dict[str, float]
+) -> dict[str, Scale]:
     scales = {}
-    sizes: dict[str, float | None] = {**_pixel_sizes(page)}
+    sizes: dict[str, float | None] = {**in_plane}
     sizes["Z"] = as_number(fields.get("spacing"))
     if "unit" not in fields:
         sizes = {"Z": sizes["Z"]}
-    elif sizes["Z"] is None and "ImageJ" in fields:
+    elif sizes["Z"] is None and "ImageJ" in fields and in_plane:
         sizes["Z"] = 1.0  # ImageJ leaves out a spacing of 1.
     for letter, size in sizes.items():
         prefix = letter.lower()
@@ -93,7 +126,9 @@ def _imagej_names(fields: Mapping[str, Any], channels: int) -> tuple[str, ...]:
     return tuple(map(str, names)) if repeating else ()
 
 
-def _describe_ome(xml: str, index: int) -> Described:
+def _describe_ome(
+    xml: str, index: int, notes: list[str]
+) -> tuple[dict[str, Scale], tuple[str, ...]]:
     # tifffile makes a series of each image that has pixels in a TIFF file.
     images = ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels[{*}TiffData]")
     if index >= len(images):
@@ -110,5 +145,32 @@ def _describe_ome(xml: str, index: int) -> Described:
             scales[letter] = Scale(size, unit, origin)
     if interval := as_number(pixels.get("TimeIncrement")):
         scales["T"] = Scale(interval, parse_unit(pixels.get("TimeIncrementUnit", "s")))
+    for letter, name, unit in (("Z", "PositionZ", "µm"), ("T", "DeltaT", "s")):
+        if letter not in scales and (
+            scale := _from_planes(planes, letter, name, unit, notes)
+        ):
+            scales[letter] = scale
     names = tuple(channel.get("Name", "") for channel in pixels.iterfind("{*}Channel"))
     return scales, names if any(names) else ()
+
+
+def _from_planes(
+    planes: list[dict[str, str]], letter: str, name: str, usual: str, notes: list[str]
+) -> Scale | None:
+    """Return the step between the positions that the planes along one axis give."""
+    others = [f"The{axis}" for axis in "CZT" if axis != letter]
+    along = [
+        p for p in planes if name in p and all(p.get(o, "0") == "0" for o in others)
+    ]
+    along.sort(key=lambda plane: int(plane.get(f"The{letter}", 0)))
+    positions = [as_number(plane[name]) or 0.0 for plane in along]
+    if len(set(positions)) < 2:
+        return None
+    if (step := even_step(positions)) is None:
+        step = (positions[-1] - positions[0]) / (len(positions) - 1)
+        notes.append(
+            f"the planes are unevenly spaced along {letter}; their mean step is used"
+        )
+    if (unit := parse_unit(along[0].get(f"{name}Unit"))) is None and letter == "Z":
+        notes.append("assumed that the planes' positions are in µm; see --spacing")
+    return Scale(float(f"{abs(step):.10g}"), unit or usual)

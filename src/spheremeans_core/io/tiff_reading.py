@@ -5,17 +5,19 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tifffile
 
 from .._shared.checks import Progress
 from .._shared.memory import require_memory
 from .header import UNNAMED, StoredImage, choose_series
+from .planes import Planes, ReadPlane
 from .raw import RawArray, scratch_array
 from .tiff_metadata import describe
+from .tiff_sets import open_tiff
 
 LOADED_BYTES = 2**27  # A larger image stays on disk.
 
@@ -30,13 +32,15 @@ _LONGEST_SAMPLE_AXIS = 4
 
 
 def read_tiff(
-    path: Path, series: int | None, scratch: Path, progress: Progress | None
+    path: Path, series: int | None, scratch: Path | None, progress: Progress | None
 ) -> StoredImage:
     """Open a TIFF file. A large compressed one is unpacked into `scratch`."""
     with _refusing_damage() as check, ExitStack() as stack:
-        tiff = stack.enter_context(tifffile.TiffFile(path))
+        tiff = stack.enter_context(open_tiff(path))
+        options = {}
         if series is None and _written_plane_by_plane(tiff):
-            tiff = stack.enter_context(tifffile.TiffFile(path, is_shaped=False))
+            options = {"is_shaped": False}
+            tiff = stack.enter_context(open_tiff(path, **options))
         images = [image for image in tiff.series if image.size]
         check()
         if not images:
@@ -45,10 +49,14 @@ def read_tiff(
         full = [image for image in images if not image.keyframe.is_reduced]
         chosen = choose_series(full or images, series)
         _check_complete(chosen)
-        scales, names = describe(tiff, chosen)
+        scales, names, notes = describe(tiff, chosen)
         letters = _letters(tiff, chosen)
-        notes = _notes(tiff, chosen)
-        data = _pixels(tiff, chosen, scratch, progress)
+        notes += _notes(tiff, chosen)
+        if scratch is None:
+            number = [other is chosen for other in tiff.series].index(True)
+            data: Any = _unread(chosen, partial(_pages, path, number, options))
+        else:
+            data = _pixels(tiff, chosen, scratch, progress)
         check()
     return StoredImage(data, letters, scales, names, notes)
 
@@ -135,6 +143,38 @@ def _notes(tiff: Any, series: Any) -> tuple[str, ...]:
     if "cf" in (tiff.imagej_metadata or {}):
         notes.append("ImageJ's calibration of grey values is not applied")
     return tuple(notes)
+
+
+def _unread(series: Any, opened: Any) -> Planes:
+    """Return an array of the pages, or of one piece if they do not tile the series."""
+    shape, pixels = series.shape, series.keyframe.size
+    fits = [
+        n for n in range(len(shape) + 1) if math.prod(shape[len(shape) - n :]) == pixels
+    ]
+    inner = fits[0] if fits and len(series) * pixels == series.size else len(shape)
+    return Planes(
+        shape, series.dtype, inner, partial(opened, shape[: len(shape) - inner])
+    )
+
+
+@contextmanager
+def _pages(
+    path: Path, number: int, options: Any, counts: tuple[int, ...]
+) -> Iterator[ReadPlane]:
+    with open_tiff(path, **options) as tiff:
+        series = tiff.series[number]
+
+        def read(index: tuple[int, ...]) -> Any:
+            if not counts:
+                return series.asarray()
+            page = series[int(np.ravel_multi_index(index, counts))]
+            with ExitStack() as stack:
+                if (file := page.parent.filehandle).closed:  # Another of a set.
+                    file.open()
+                    stack.callback(file.close)
+                return page.asarray()
+
+        yield read
 
 
 def _pixels(tiff: Any, series: Any, scratch: Path, progress: Progress | None) -> Any:

@@ -5,13 +5,14 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
 
-from .header import CHANNELS, SPACE, Header
+from .header import CHANNELS, SPACE, Axis, Header
 from .raw import RawArray, reserve
 from .records import Record, record_text
 from .units import convert_length, is_known, is_time, tidy
@@ -25,7 +26,7 @@ _LARGEST_RATIONAL = 2**32 - 1
 def tiff_order(header: Header) -> list[int]:
     """Return the axes in the order to store them: as they are, if TIFF allows."""
     letters = header.letters
-    if "X" not in letters or "Y" not in letters:
+    if "X" not in letters or ("Y" not in letters and "Z" not in letters):
         raise ValueError(f"TIFF needs axes Y and X, not {letters}; pass --axes.")
     # Without length, an axis that OME-TIFF cannot name can be left out.
     kept = [
@@ -53,6 +54,12 @@ def create_tiff(path: Path, header: Header, record: Record) -> Iterator[RawArray
     A name that ends in ``.ome.tif`` gives OME-TIFF. Any other gives an ImageJ
     hyperstack, unless that cannot hold the image.
     """
+    shape = header.shape
+    if "Y" not in header.letters:  # An XZ scan is a stack of single lines.
+        x = header.letters.index("X")
+        header = replace(
+            header, axes=(*header.axes[:x], Axis("Y", 1), *header.axes[x:])
+        )
     imagej = not path.stem.lower().endswith(".ome") and _fits_imagej(header)
     options = _imagej_options if imagej else _ome_options
     stored = tifffile.imwrite(
@@ -65,7 +72,7 @@ def create_tiff(path: Path, header: Header, record: Record) -> Iterator[RawArray
     )
     assert stored is not None  # Uncompressed pixels are contiguous.
     reserve(path)
-    yield RawArray(path, stored[0], header.shape, header.dtype)
+    yield RawArray(path, stored[0], shape, header.dtype)
 
 
 def _fits_imagej(header: Header) -> bool:

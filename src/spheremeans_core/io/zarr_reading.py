@@ -20,7 +20,7 @@ def is_zarr(path: Path) -> bool:
 
 
 def read_zarr(path: Path, series: int | None) -> StoredImage:
-    """Open the finest level of an image, without reading any pixel."""
+    """Open an image's finest level, or the one named, without reading any pixel."""
     zarr = import_extra("zarr", "OME-Zarr")
     from .zarr_chunks import ZarrPixels
 
@@ -28,6 +28,9 @@ def read_zarr(path: Path, series: int | None) -> StoredImage:
         raise ValueError("it is no folder with zarr.json, .zgroup or .zarray in it")
     node = zarr.open(path, mode="r")
     version = "0.4" if node.metadata.zarr_format == 2 else "0.5"
+    level = None
+    if isinstance(node, zarr.Array) and (above := _image_above(zarr, path)):
+        path, node, level = above
     if isinstance(node, zarr.Array):
         choose_series([node], series)
         names = getattr(node.metadata, "dimension_names", None) or node.attrs.get(
@@ -37,7 +40,7 @@ def read_zarr(path: Path, series: int | None) -> StoredImage:
         return StoredImage(ZarrPixels(path, node), letters, zarr_version=version)
     group = choose_series(_images_in(node), series)
     multiscale = _ome(group)["multiscales"][0]
-    finest = multiscale["datasets"][0]
+    finest = level or multiscale["datasets"][0]
     array = group.get(finest["path"])
     if not isinstance(array, zarr.Array):
         raise ValueError(f"its array '{finest['path']}' is missing")
@@ -62,6 +65,17 @@ def read_zarr(path: Path, series: int | None) -> StoredImage:
     names = names if any(names) else ()
     pixels = ZarrPixels(path, array)
     return StoredImage(pixels, letters, scales, names, zarr_version=version)
+
+
+def _image_above(zarr: Any, path: Path) -> tuple[Path, Any, Any] | None:
+    """If `path` is a level, return its image's folder and group, and its entry."""
+    path = path.resolve()
+    for folder in filter(is_zarr, list(path.parents)[:3]):
+        group = zarr.open(folder, mode="r")
+        for level in (_ome(group).get("multiscales") or [{}])[0].get("datasets", ()):
+            if folder / level["path"] == path:
+                return folder, group, level
+    return None
 
 
 def _ome(group: Any) -> Mapping[str, Any]:

@@ -71,7 +71,7 @@ def create_zarr(
     if any(origins := [scale.origin for scale in scales]):
         transforms.append({"type": "translation", "translation": origins})
     multiscale: dict[str, Any] = {
-        "name": record["function"],
+        "name": record["function"] or path.name,
         "axes": axes,
         "datasets": [{"path": _ARRAY, "coordinateTransformations": transforms}],
     }

@@ -137,7 +137,7 @@ def _completed_scales(
         # Beside sizes with no unit, a size left out is 1, as in ImageJ and OME-Zarr.
         step = scale.step or (model.step if model.unit else 1.0)
         completed[index] = Scale(step, model.unit, scale.origin)
-        if model.unit:
+        if model.unit or not scale.step:
             assumed = describe_size(replace(axes[index], scale=completed[index]))
             notes.append(
                 f"assumed {assumed}, which the file leaves open; see --spacing"

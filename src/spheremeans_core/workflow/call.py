@@ -97,5 +97,5 @@ class Call:
             axes=self.sampling.letters,
             space_axes=self.sampling.axes,
             unit=self.sampling.unit,
-            **{"series": None} | facts,
+            **{"series": None, "assumed": []} | facts,
         )

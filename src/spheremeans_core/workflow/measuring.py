@@ -15,6 +15,7 @@ from .call import Call
 from .catalog import ENTRIES
 from .filtering import arguments_of
 from .inputs import Input
+from .labels import require_labels
 
 Columns = dict[str, NDArray[Any]]
 VECTORS = {"dir_max": "dir_max", "dir_min": "dir_min", "normal": "normals"}
@@ -66,6 +67,8 @@ def measure(
 
     A mesh's `own` features are kept. `rotation` turns directions onto the world's axes.
     """
+    if "labels" in call.inputs:
+        require_labels(call.first.value, call.sampling.axes)
     result = call.evaluate(progress, **({"view": view} if view else {}))
     results = result if call.recipe else {(): result}
     is_mesh = call.function == "mesh_curvature"

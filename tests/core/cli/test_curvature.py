@@ -89,11 +89,11 @@ def test_a_mesh_keeps_its_features_and_warns_in_one_line(run):
     np.testing.assert_allclose(features["signal"], vertices[:, 0], rtol=1e-6)
 
 
-def test_grey_values_are_pointed_out(run):
+def test_grey_values_are_refused(refused):
     write_plain(
         "in.tif", np.random.default_rng(0).integers(20, size=(16,) * 3, dtype="u1")
     )
-    assert "segment the image first" in run("curvature in.tif out.csv").err
+    assert "Threshold it first" in refused("curvature in.tif out.csv")
 
 
 def test_a_folder_of_meshes_and_labels(run):

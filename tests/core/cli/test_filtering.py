@@ -123,7 +123,7 @@ def test_chunks_of_one_plane_are_decoded_once(run, monkeypatch):
 
     monkeypatch.setattr(zarr.storage.LocalStore, "get", counted)
     run("laplace in.zarr out.tif")
-    assert sum("/c/" in key for key in keys) == len(image)
+    assert sum(key.startswith("c/") for key in keys) == len(image)
     assert_close(tifffile.imread("out.tif"), core.laplace(image))
 
 

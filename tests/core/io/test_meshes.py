@@ -6,7 +6,8 @@ import trimesh
 from numpy.testing import assert_allclose, assert_array_equal
 
 from spheremeans_core import read_mesh, write_mesh
-from spheremeans_core.io.meshes import MESH_SUFFIXES
+
+MESH_SUFFIXES = (".ply", ".stl", ".obj", ".off")
 
 BALL = trimesh.creation.icosphere(1)
 VERTICES, FACES = BALL.vertices * (1, 2, 3), np.array(BALL.faces)
@@ -139,7 +140,7 @@ def test_file_of_another_kind_is_refused(tmp_path, suffix, data):
         ("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 4\n", "out of range"),
         ("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 0 1 2\n", "out of range"),
         ("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2", "fewer than three"),
-        ("v 0,5 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "v 0,5 0 0"),
+        ("v 0,5,0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "v 0,5,0"),
         ("v nan 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "non-finite"),
     ],
 )

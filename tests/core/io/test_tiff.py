@@ -81,7 +81,7 @@ def test_imagej_calibration(tmp_path):
 
 def test_a_calibration_of_grey_values_is_pointed_out(tmp_path):
     image = read(write_imagej(tmp_path / "a.tif", STACK, "ZYX", cf=0, c0=-32768, c1=1))
-    assert "not applied" in image.notes[0]
+    assert "not applied" in image.notes[-1]
 
 
 def test_imagej_leaves_out_a_spacing_of_one(tmp_path):
