@@ -32,6 +32,8 @@ def functions():
             yield from (f"{name}: field {f.name}" for f in dataclasses.fields(result))
     for column in sm.label_curvature(np.zeros((3, 3, 3), int)).table:
         yield f"label_curvature: column {column}"
+    for column in sm.outline_curvature(np.zeros((3, 3), int)).table:
+        yield f"outline_curvature: column {column}"
 
 
 def scripted():

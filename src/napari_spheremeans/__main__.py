@@ -1,4 +1,4 @@
-"""Open napari with a sample image and the denoising widget."""
+"""Open napari with a sample stack and the curvature widget."""
 
 import argparse
 from typing import Any
@@ -15,8 +15,8 @@ def open_viewer() -> Any:
             f"napari is not installed; install the `napari` extra of {PLUGIN}."
         ) from error
     viewer = napari.Viewer()
-    viewer.open_sample(PLUGIN, "cell")
-    viewer.window.add_plugin_dock_widget(PLUGIN, "Perona-Malik denoising")
+    viewer.open_sample(PLUGIN, "nuclei")
+    viewer.window.add_plugin_dock_widget(PLUGIN, "Surface curvature")
     return viewer
 
 

@@ -12,20 +12,29 @@ from spheremeans_core.workflow.catalog import Entry, Option
 
 from ._layers.calibration import calibrate_from_file
 from ._layers.results import create_layer
-from ._layers.source import read_source
+from ._layers.source import Source, read_source
 from ._plans.curvature import CurvaturePlan
 from ._plans.diffusion import DiffusionPlan
 from ._plans.images import ImagePlan
 from ._widgets.number import Number
 
-_TAKES = {"label_curvature": "Labels", "mesh_curvature": "Surface"}
+_TAKES = {
+    "label_curvature": "Labels",
+    "mesh_curvature": "Surface",
+    "outline_curvature": "Labels",
+}
+_GIVES = {
+    "label_curvature": "Surface",
+    "mesh_curvature": "Surface",
+    "outline_curvature": "Vectors",
+}
 
 
 def on_layers(entry: Entry) -> Callable[..., Any]:
     """Return an entry's function, with layers in place of arrays and spacing."""
     kind = _TAKES.get(entry.function, "Image")
     takes, several = getattr(layers, kind), entry.look == "components"
-    gives = layers.Image if kind == "Image" else layers.Surface
+    gives = getattr(layers, _GIVES.get(entry.function, "Image"))
     first = Parameter(kind.lower(), Parameter.POSITIONAL_OR_KEYWORD, annotation=takes)
     signature = Signature(
         [first, *map(_parameter, entry.options)],
@@ -41,6 +50,8 @@ def on_layers(entry: Entry) -> Callable[..., Any]:
             )
         calibrate_from_file(layer)
         source, values = read_source(layer), given.arguments
+        if kind == "Labels":
+            source = _with_space(source, 2 if gives is layers.Vectors else 3)
         of_image = DiffusionPlan if entry.command == "denoise" else ImagePlan
         make: Any = partial(of_image, entry=entry) if kind == "Image" else CurvaturePlan
         outcome = (plan := make(source, values=values)).run(None, lambda *_: None)
@@ -55,6 +66,18 @@ def on_layers(entry: Entry) -> Callable[..., Any]:
     function.__doc__ = f"Run `spheremeans_core.{entry.function}` at the layer's scale."
     function.__signature__ = signature  # type: ignore[attr-defined]
     return function
+
+
+def _with_space(source: Source, count: int) -> Source:
+    """Let the function's name settle whether an unlabelled axis is depth or time."""
+    if source.depth_is_guessed and count == 2:
+        return read_source(source.layer, source.axes[-2:])
+    if len(source.axes) != count:
+        raise ValueError(
+            f"`labels` has {len(source.axes)} space axes; use outline_curvature for 2, "
+            "and label_curvature for 3."
+        )
+    return source
 
 
 def _parameter(option: Option) -> Parameter:

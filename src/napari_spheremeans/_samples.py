@@ -45,6 +45,36 @@ def nuclei() -> list[LayerData]:
     ]
 
 
+def flat_cells() -> list[LayerData]:
+    """Return generated labels of lobed cells, in 2D."""
+    rng = np.random.default_rng(0)
+    labels = np.zeros((360, 520), np.uint8)
+    y, x = np.indices(labels.shape)
+    for label, (row, column) in enumerate(np.ndindex(4, 6), start=1):
+        centre = 50 + 84 * complex(row, column) + 50j + complex(*rng.uniform(-4, 4, 2))
+        offsets, lobes = y + 1j * x - centre, rng.integers(2, 7)
+        angle = np.angle(offsets) + rng.uniform(0, 7)
+        ripple = rng.uniform(0.02, 0.2) * np.cos(lobes * angle) + 0.05 * np.sin(
+            3 * angle
+        )
+        labels[abs(offsets) < rng.uniform(25, 32) * (1 + ripple)] = label
+    keywords = {"name": "cells", "scale": (0.25, 0.25), **_in_microns("yx")}
+    return [(labels, keywords, "labels")]
+
+
+def droplet() -> list[LayerData]:
+    """Return a generated movie of a droplet that is squeezed and let go."""
+    rng = np.random.default_rng(0)
+    z, y, x = np.ogrid[-15:16:1.5, -20:20:0.75, -20:20:0.75]  # µm
+    frames = []
+    for stretch in 1 + 0.5 * np.sin(np.linspace(0, np.pi, 12)) ** 2:
+        inside = (z**2 + y**2) * stretch + (x / stretch) ** 2 < 11**2
+        frames.append(rng.poisson(ndimage.gaussian_filter(10 + 150.0 * inside, 0.8)))
+    keywords: dict[str, Any] = {"name": "droplet", "scale": (30, 1.5, 0.75, 0.75)}
+    keywords |= {"axis_labels": tuple("tzyx"), "units": ("s", "µm", "µm", "µm")}
+    return [(np.array(frames, np.uint16), keywords, "image")]
+
+
 def bumpy_surface() -> list[LayerData]:
     """Return a generated ball with blebs and dimples."""
     rng = np.random.default_rng(0)

@@ -17,7 +17,7 @@ contributions:
       title: Fill holes in an image
       python_name: napari_spheremeans._widgets.filters:InpaintingWidget
     - id: napari-spheremeans.curvature
-      title: Measure the curvature of labels or a surface
+      title: Measure the curvature of outlines or surfaces
       python_name: napari_spheremeans._widgets.curvature:CurvatureWidget
     - id: napari-spheremeans.point_derivatives
       title: Measure how a feature varies between points
@@ -46,6 +46,12 @@ contributions:
     - id: napari-spheremeans.sample_bumpy_surface
       title: Generate a bumpy surface
       python_name: napari_spheremeans._samples:bumpy_surface
+    - id: napari-spheremeans.sample_flat_cells
+      title: Generate labels of lobed cells
+      python_name: napari_spheremeans._samples:flat_cells
+    - id: napari-spheremeans.sample_droplet
+      title: Generate a movie of a droplet
+      python_name: napari_spheremeans._samples:droplet
   widgets:
     - command: napari-spheremeans.perona_malik
       display_name: Perona-Malik denoising
@@ -103,3 +109,9 @@ contributions:
     - command: napari-spheremeans.sample_bumpy_surface
       key: bumpy_surface
       display_name: Generated bumpy surface
+    - command: napari-spheremeans.sample_flat_cells
+      key: flat_cells
+      display_name: Generated cell labels (2D)
+    - command: napari-spheremeans.sample_droplet
+      key: droplet
+      display_name: Generated droplet (3D movie)

@@ -21,5 +21,7 @@ from .surface.curvature import mesh_curvature as mesh_curvature
 from .surface.labels import LabelCurvature as LabelCurvature
 from .surface.labels import label_curvature as label_curvature
 from .surface.measures import Curvature as Curvature
+from .surface.outlines.labels import OutlineCurvature as OutlineCurvature
+from .surface.outlines.labels import outline_curvature as outline_curvature
 
 __version__: str

@@ -13,6 +13,8 @@ from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QCoreApplication, QEvent
 from support.widgets import no_job_runs, wait_until
 
+from napari_spheremeans._widgets.settings import kept
+
 
 @pytest.fixture(scope="package", autouse=True)
 def settings():
@@ -47,6 +49,7 @@ def viewer(shared_viewer, notifications, qtbot):
     yield shared_viewer
     shared_viewer.window.remove_dock_widget("all")
     shared_viewer.layers.clear()
+    kept.clear()
     shared_viewer.dims.update(Dims())
     wait_until(no_job_runs)
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)

@@ -194,8 +194,8 @@ def test_records_of_the_first_release_still_work(viewer):
     stored["table"] = {name: np.array(c) for name, c in stored["table"].items()}
     layer.metadata["spheremeans"] = stored
     widget = dock(viewer, CURVATURE)
-    assert widget.panel.table.model().rowCount() == 2
-    widget.panel.export("a.csv")
+    assert widget.explorer.table.model().rowCount() == 2
+    widget.explorer.export("a.csv")
     assert Path("a.csv").read_text("utf-8").splitlines()[2].startswith("labels,1,4,")
     viewer.layers.clear()
     viewer.add_labels(np.zeros((2, 5, 5, 5), int), name="labels")

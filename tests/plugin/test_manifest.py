@@ -8,7 +8,6 @@ from npe2 import PluginManifest
 from scipy import ndimage
 from support.widgets import (
     CURVATURE,
-    DENOISING,
     PLUGIN,
     WIDGETS,
     dock,
@@ -59,7 +58,8 @@ def test_samples_open_offline(viewer, monkeypatch):
         viewer.layers.clear()
         viewer.open_sample(PLUGIN, sample.key)
         kinds += [(type(layer).__name__, layer.ndim) for layer in viewer.layers]
-    assert kinds == [("Surface", 3), *[("Image", 2)] * 2, ("Image", 3), ("Labels", 3)]
+    images = [("Image", 2), ("Image", 4), ("Labels", 2), ("Image", 2), ("Image", 3)]
+    assert kinds == [("Surface", 3), *images, ("Labels", 3)]
     image, labels = viewer.layers["nuclei"], viewer.layers["nuclei labels"].data
     assert image.scale[0] == 3 * image.scale[2]
     assert ndimage.label(labels)[1] == labels.max() == 9
@@ -79,11 +79,12 @@ def test_the_samples_give_sensible_curvature(viewer):
     assert total == pytest.approx(4 * np.pi, rel=0.2)
 
 
-def test_the_start_command_is_ready_to_denoise(viewer, monkeypatch):
+def test_the_start_command_is_one_click_from_curvature(viewer, monkeypatch):
     monkeypatch.setattr("napari.Viewer", lambda: viewer)
     assert open_viewer() is viewer
     (widget,) = viewer.window.dock_widgets.values()
-    assert widget is dock(viewer, DENOISING)
+    assert widget is dock(viewer, CURVATURE)
     settle(widget)
-    assert widget.picker.spacing.value == "0.107 × 0.107 µm"
-    assert run(widget).name == "cell denoised"
+    assert widget.picker.spacing.value.endswith("µm")
+    assert len(run(widget).metadata["spheremeans"]["table"]["label"]) == 9
+    assert viewer.dims.ndisplay == 3

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer, Points, Surface, Vectors
-from napari.settings import get_settings
 
 from spheremeans_core.io.records import RECORD_KEY, Record, read_record
 
 from .geometry import Geometry
+from .slicing import slices_in_background
 
 PREVIEW = "preview"
 # Set once, so that what the user chooses afterwards survives the next run.
@@ -52,7 +52,7 @@ def show_results(
     """Make `outputs` the layers of `group` for `source`, reusing the earlier ones."""
     wanted, earlier = {output.role: output for output in outputs}, {}
     for old in find_results(viewer, source, group):
-        if role_of(old) in wanted and _can_hold(old, wanted[role_of(old)]):
+        if role_of(old) in wanted and _can_hold(viewer, old, wanted[role_of(old)]):
             earlier[role_of(old)] = old
         else:
             viewer.layers.remove(old)
@@ -121,14 +121,15 @@ def _slider_range(low: float, high: float) -> tuple[float, float]:
     return low - room if low < 0 else max(0, low - room), high + room
 
 
-def _can_hold(layer: Layer, output: Output) -> bool:
+def _can_hold(viewer: ViewerModel, layer: Layer, output: Output) -> bool:
     resized = isinstance(layer, Points | Vectors) and len(layer.data) != len(
         output.data
     )
-    if resized and get_settings().experimental.async_:
+    if resized and slices_in_background(viewer):
         return False  # napari would apply the indices of an old slice to the new rows.
     same_axes = layer.ndim == len(output.geometry.scale)
-    return same_axes and getattr(layer, "rgb", False) == output.rgb
+    same_kind = type(layer) is output.layer_type
+    return same_kind and same_axes and getattr(layer, "rgb", False) == output.rgb
 
 
 def create_layer(source: Layer, output: Output, record: Record) -> Layer:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Surface
 
+from spheremeans_core.io.header import Scale
 from spheremeans_core.io.units import parse_unit
 from spheremeans_core.workflow.axes import (
     Sampling,
@@ -54,6 +55,21 @@ class Source:
     def other_axes(self) -> tuple[int, ...]:
         """The axes that are not space, such as time."""
         return tuple(a for a in range(len(self.shape)) if a not in self.axes)
+
+    @property
+    def depth_is_guessed(self) -> bool:
+        """Whether nothing says that the first of three space axes is not time."""
+        unnamed = is_unnamed(self.names[self.axes[0]])
+        return len(self.axes) > 2 and unnamed and self.sampling.unit is None
+
+    @property
+    def clock(self) -> Scale:
+        """When the frames were taken, if the layer says."""
+        if (axis := self.sampling.letters.find("T")) < 0:
+            return Scale()
+        step, origin = self.geometry.matrix[axis, [axis, -1]].tolist()
+        unit = parse_unit(self.geometry.units[axis])
+        return Scale(step, unit, origin) if unit or step != 1 else Scale()
 
     @property
     def world_names(self) -> list[str]:

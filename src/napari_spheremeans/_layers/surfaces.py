@@ -34,7 +34,7 @@ MEASURES = {
     "k_min": Measure("Smallest curvature", 1, "low along grooves"),
 }
 DIRECTIONS = {"dir_max": "#202020", "dir_min": "#00a060"}
-_LENGTH_POWERS = {"radius": 1, "area": 2, "volume": 3}
+_LENGTH_POWERS = {"radius": 1, "perimeter": 1, "distance": 1, "area": 2, "volume": 3}
 _STROKES_PER_FRAME = 4000
 
 
@@ -67,10 +67,12 @@ def length_unit(layer: Surface) -> str:
     )
 
 
-def column_unit(name: str, length: str) -> str:
+def column_unit(name: str, length: str, flat: bool = False) -> str:
     """Return the unit of a measure or of a column of the table, such as 1/µm²."""
     stem = re.sub(r"(_curvature)?(_mean|_std)?$", "", name)
     power = -MEASURES[stem].order if stem in MEASURES else _LENGTH_POWERS.get(name, 0)
+    if flat and (name.startswith("curvature") or name == "bending_energy"):
+        power = -1
     exponent = {1: "", 2: "²", 3: "³"}.get(abs(power))
     return f"{'1/' * (power < 0)}{length}{exponent}" if power else ""
 

@@ -32,7 +32,7 @@ def visible_region(
 
     in_viewer = [axis + viewer.dims.ndim - len(shape) for axis in shown]
     if cropped and len(shown) == 2 and in_viewer == list(viewer.dims.displayed):
-        camera, matrix = viewer.scene.camera, _to_viewer(viewer, source.geometry)
+        camera, matrix = viewer.scene.camera, to_viewer(viewer, source.geometry)
         half = np.array(viewer.canvas.size) / camera.zoom / 2
         corners = camera.center[-2:] + half * list(itertools.product((-1, 1), (-1, 1)))
         block = matrix[np.ix_(shown, shown)]
@@ -86,15 +86,19 @@ def keeping_the_slice(viewer: ViewerModel) -> Iterator[None]:
         viewer.reset_view()
 
 
-def look_at(viewer: ViewerModel, layer: Layer, position: np.ndarray) -> None:
-    """Move the sliders and the camera to a position in the layer's data coordinates."""
-    dims = viewer.dims
+def look_at(
+    viewer: ViewerModel, layer: Layer, points: np.ndarray, camera: bool
+) -> None:
+    """Move the sliders, and perhaps the `camera`, to points in data coordinates."""
+    dims, matrix = viewer.dims, to_viewer(viewer, Geometry.of(layer))
+    world = points @ matrix[:-1, :-1].T + matrix[:-1, -1]
     point = np.array(dims.point, dtype=float)
-    point[-layer.ndim :] = (_to_viewer(viewer, Geometry.of(layer)) @ [*position, 1])[
-        :-1
-    ]
+    point[-layer.ndim :] = world.mean(axis=0)
     dims.point = tuple(point.tolist())
-    viewer.scene.camera.center = tuple(point[list(dims.displayed)].tolist())
+    if camera:
+        viewer.scene.camera.center = tuple(point[list(dims.displayed)].tolist())
+        size = np.ptp(world, axis=0).max() or 1
+        viewer.scene.camera.zoom = min(viewer.canvas.size) / size / 2
 
 
 def _split_axes(viewer: ViewerModel, source: Source) -> tuple[list[int], list[int]]:
@@ -118,7 +122,7 @@ def _hidden_position(viewer: ViewerModel, source: Source, side: int) -> np.ndarr
             (dims.margin_left, dims.margin_right)[side > 0][-ndim:]
         )
     # Like napari, slice with the hidden axes' own block of the inverse transform.
-    inverse = np.linalg.inv(_to_viewer(viewer, source.geometry))
+    inverse = np.linalg.inv(to_viewer(viewer, source.geometry))
     position = np.full(ndim, np.nan)
     position[hidden] = (
         inverse[np.ix_(hidden, hidden)] @ point[hidden] + inverse[hidden, -1]
@@ -126,7 +130,7 @@ def _hidden_position(viewer: ViewerModel, source: Source, side: int) -> np.ndarr
     return position
 
 
-def _to_viewer(viewer: ViewerModel, geometry: Geometry) -> np.ndarray:
+def to_viewer(viewer: ViewerModel, geometry: Geometry) -> np.ndarray:
     """Return the matrix from data to the viewer, where µm and nm share a scale."""
     matrix, units = geometry.matrix, geometry.units
     if viewer.layers.units is not None:

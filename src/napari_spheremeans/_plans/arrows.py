@@ -13,7 +13,7 @@ from spheremeans_core.workflow.catalog import ENTRIES
 
 from .._layers.arrows import MOST_ARROWS, arrows_output, gradient_features
 from .._layers.source import Source
-from .images import ImagePlan
+from .images import ImagePlan, require_numbers
 from .plan import Outcome
 
 _ARROWS_ACROSS = 48
@@ -51,6 +51,8 @@ class ArrowsPlan(ImagePlan):
         if count:
             wanted = tuple(slice(r.start, r.stop, r.step) for r in ranges)
             result = assemble(self.call, wanted, progress)
+            if view == source.whole:
+                require_numbers(result)
             vectors = result.reshape(len(source.axes), -1).T.astype(float)
         grids = np.meshgrid(*ranges, indexing="ij")
         positions = np.column_stack([grid.ravel() for grid in grids])

@@ -1,16 +1,25 @@
-"""Curvature of labels or of a surface, as one Surface and one table."""
+"""Curvature of labels, of a grey image or of a surface, as one layer and one table."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from napari.layers import Surface
+from napari.layers import Labels, Surface
 
 from spheremeans_core.workflow.call import Progress, collecting_doubts
 from spheremeans_core.workflow.inputs import Input
-from spheremeans_core.workflow.measuring import curvature_call, measure
+from spheremeans_core.workflow.labelled_meshes import object_features
+from spheremeans_core.workflow.measuring import (
+    Measurement,
+    curvature_call,
+    facts_of,
+    measure,
+    with_otsu,
+)
+from spheremeans_core.workflow.recipes import threshold_labels
 
 from .._layers.colors import measure_style
+from .._layers.outlines import outlines_output
 from .._layers.results import Output
 from .._layers.source import Source
 from .._layers.surfaces import smooth_shading, vertex_features
@@ -20,54 +29,125 @@ _MOST_DOUBTS = 3
 
 
 class CurvaturePlan(Plan):
-    """A surface for each label, or a copy of a surface, coloured by `shown`."""
+    """Outlines or a surface for each label, or a copy of a surface.
 
-    hides_source = needs_3d = True
+    A surface is coloured by `shown`.
+    """
+
+    first = "labels"  # What an array holds.
 
     def __init__(
-        self, source: Source, values: Mapping[str, Any], shown: str = "mean"
+        self,
+        source: Source,
+        values: Mapping[str, Any],
+        shown: str = "mean",
+        channel: tuple[int, int] | None = None,
     ) -> None:
-        layer, space = source.layer, source.space
-        if len(source.axes) != 3:
-            raise ValueError("Curvature needs a 3D object: tick three space axes.")
-        if len(space.rotation) > 3:
+        layer, space, count = source.layer, source.space, len(source.axes)
+        if isinstance(layer, Surface) and count != 3:
+            raise ValueError("A surface needs three space axes: tick them.")
+        if count not in (2, 3):
+            raise ValueError("Tick two space axes for outlines, or three for surfaces.")
+        if len(space.rotation) > count:
             raise ValueError("The layer's transform mixes space with another axis.")
+        if source.rgb:
+            raise ValueError("Choose one colour to threshold.")
         if isinstance(layer, Surface):
             vertices = Input(layer, np.asarray(layer.vertices), ".vertices")
-            faces = Input(layer, layer.faces, ".faces")
-            inputs = {"vertices": vertices, "faces": faces}
+            inputs = {
+                "vertices": vertices,
+                "faces": Input(layer, layer.faces, ".faces"),
+            }
             self._own = vertex_features(layer.features, len(layer.vertices))
+            for name, feature in object_features(self._own, layer.faces).items():
+                inputs[name] = Input(
+                    layer, self._own[feature], f".features[{feature!r}]"
+                )
             self._gaps = "Vertices without curvature, which are not drawn: {:,}."
         else:
             space.require_right_angles()
-            inputs, self._own = {"labels": source.data}, {}
-            self._gaps = "Specks, and faces cut by the image's border, are not drawn."
+            inputs, self._own = {self.first: source.data}, {}
+            self._gaps = "Specks, and what the image's border cuts, are not drawn."
         shear = space.basis / space.spacing if space.sheared else None
-        call = curvature_call(inputs, values, source.sampling, shear)
+        call = curvature_call(inputs, values, source.sampling, shear, channel)
         super().__init__(source, "curvature", call)
-        self.shown = shown
+        self.shown, self.hides_source, self.needs_3d = shown, count == 3, count == 3
 
     def run(self, view: Any, progress: Progress) -> Outcome:
-        if not (outcome := self.preview(None, progress)).outputs:
+        if not (outcome := self._measure(None, progress)).outputs:
             raise ValueError("The layer is empty, so there is nothing to measure.")
         return outcome
 
     def preview(self, view: Any, progress: Progress) -> Outcome:
-        source = self.source
+        return self._measure(view, progress)
+
+    def _measure(self, view: Any, progress: Progress) -> Outcome:
+        source, call = self.source, self.call
+        placed = (source.space.rotation, source.clock)
         with collecting_doubts() as notes:
-            found = measure(self.call, progress, view, self._own, source.space.rotation)
+            found = measure(call, progress, view, self._own, *placed)
         if found is None or not len(found.faces):
-            return Outcome(self.call, [], "There is nothing to measure here.")
-        vertices = np.empty((len(found.points), len(source.shape)))
-        vertices[:, source.axes] = source.space.to_data(found.points)
-        vertices[:, source.other_axes] = found.frames
-        mesh = (vertices, found.faces, found.features[self.shown].copy())
-        style = {"features": found.features, "shading": smooth_shading(source.space)}
-        style |= measure_style(self.shown, found.features)
-        output = Output(self.group, Surface, mesh, source.geometry, style)
+            return Outcome(call, [], "There is nothing to measure here.")
         if more := notes[_MOST_DOUBTS:]:
             notes[_MOST_DOUBTS:] = [f"Other frames have {len(more)} more warnings."]
         if missing := np.count_nonzero(~found.features["valid"]):
             notes.append(self._gaps.format(missing))
-        facts = {"radius": found.radius, "table": found.table}
-        return Outcome(self.call, [output], " ".join(notes).replace("`", ""), facts)
+        facts = facts_of(call, found, source.clock) | {"table": found.table}
+        note = " ".join(notes).replace("`", "")
+        return Outcome(call, [self._output(found)], note, facts)
+
+    def _output(self, found: Measurement) -> Output:
+        source = self.source
+        vertices = np.empty((len(found.points), len(source.shape)))
+        vertices[:, source.axes] = source.space.to_data(found.points)
+        vertices[:, source.other_axes] = found.frames
+        if len(source.axes) == 2:
+            size = max(source.shape[axis] for axis in source.axes)
+            drawn = (vertices, found.faces, found.features, size)
+            return outlines_output(self.group, source.geometry, *drawn)
+        mesh = (vertices, found.faces, found.features[self.shown].copy())
+        style = {"features": found.features, "shading": smooth_shading(source.space)}
+        style |= measure_style(self.shown, found.features)
+        return Output(self.group, Surface, mesh, source.geometry, style)
+
+
+class ThresholdPlan(CurvaturePlan):
+    """The same for a grey image. Its preview outlines the objects in their slices.
+
+    `thresholds` keeps Otsu's between previews.
+    """
+
+    first, previews_alike = "image", False
+
+    def __init__(self, *plan: Any, thresholds: dict[Any, float], **more: Any) -> None:
+        super().__init__(*plan, **more)
+        self._thresholds = thresholds
+
+    def run(self, view: Any, progress: Progress) -> Outcome:
+        self.call = with_otsu(self.call)
+        if not (outcome := self._measure(None, progress)).outputs:
+            raise ValueError("No object is left; change the threshold or the size.")
+        return outcome
+
+    def preview(self, view: Any, progress: Progress) -> Outcome:
+        source, channel = self.source, self.call.extras["channel"]
+        call = with_otsu(self.call, self._thresholds.get(channel))
+        settings = call.extras["thresholding"]
+        if call is not self.call:
+            self._thresholds[channel] = settings["threshold"]
+        origin = np.zeros(len(source.shape), int)
+        for axis, (low, high) in zip(source.other_axes, view, strict=True):
+            middle = (low + high) / 2 if np.isfinite(low) else 0
+            origin[axis] = np.clip(round(middle), 0, source.shape[axis] - 1)
+        if channel is not None:
+            origin[channel[0]] = channel[1]
+        index = [slice(None) if a in source.axes else i for a, i in enumerate(origin)]
+        frame = source.data.value[tuple(index)]
+        labels = threshold_labels(frame, spacing=source.space.spacing, **settings)
+        labels = np.expand_dims(labels, source.other_axes)
+        style = {"contour": 1, "opacity": 1}
+        output = Output(
+            "objects", Labels, labels, source.geometry.window(origin), style
+        )
+        note = f"Objects in this frame: {labels.max()}."
+        return Outcome(call, [output], note, {"thresholding": settings})

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
-from napari.settings import get_settings
 
 from spheremeans_core.workflow.blocks import (
     Slices,
@@ -29,10 +28,6 @@ from .plan import Outcome, Plan
 
 # napari reads a whole plane of a single-scale layer to show any of it.
 LARGEST_LAZY_PLANE = 2**28
-_ASYNC = (
-    "To keep the window responsive meanwhile, tick Preferences > Experimental > Render "
-    "Layers Asynchronously."
-)
 
 
 class ImagePlan(Plan):
@@ -59,7 +54,6 @@ class ImagePlan(Plan):
         call = filter_call(entry, source.data, {**values, **arrays}, *placed)
         super().__init__(source, entry.title, call)
         self.look, self.lazy = entry.look, source.data.lazy and not eager
-        self._sliced_apart = get_settings().experimental.async_
         layer = source.layer
         # In 3D too, a result covers its source.
         self._style = {
@@ -85,6 +79,7 @@ class ImagePlan(Plan):
             return self._run_lazily(resolved, view, progress)
         compute = assemble if source.data.lazy else part_of
         result = compute(resolved.call, self.with_colors(source.whole), progress)
+        require_numbers(result)
         return replace(resolved, outputs=self._outputs(result, result, source.geometry))
 
     def preview(self, view: Slices, progress: Progress) -> Outcome:
@@ -137,7 +132,23 @@ class ImagePlan(Plan):
         result = resolved.call.evaluate(None)
         region = (slice(None),) * (result.ndim - len(region)) + region
         result = with_region_ready(result, region, progress)
-        outputs = self._outputs(result, np.asarray(result[region]), source.geometry)
-        notes = (resolved.note, "Other slices are computed as you go to them.")
-        note = " ".join([*notes, "" if self._sliced_apart else _ASYNC]).strip()
-        return Outcome(resolved.call, outputs, note)
+        outputs = self._outputs(
+            result, shown := np.asarray(result[region]), source.geometry
+        )
+        note = f"{resolved.note} Other slices are computed as you go to them."
+        if not _has_numbers(shown):
+            note = f"The slice on screen is all NaN. {note.strip()}"
+        return Outcome(resolved.call, outputs, note.strip())
+
+
+def require_numbers(result: Any) -> None:
+    """Refuse a result that is NaN everywhere."""
+    if not _has_numbers(result):
+        raise ValueError(
+            "The result is NaN everywhere, because the image is, or has NaN within "
+            "reach of every pixel. Fill those pixels first, as with Inpainting."
+        )
+
+
+def _has_numbers(values: Any) -> bool:
+    return not values.size or not np.isnan(np.fmax.reduce(values, axis=None))

@@ -33,6 +33,8 @@ class Plan(ABC):
 
     hides_source = False  # Because the result lies exactly where the source does.
     needs_3d = False
+    previews_alike = True  # Whether those two also hold for the preview.
+    lazy = False  # Whether napari computes the result as it shows it.
 
     def __init__(self, source: Source, group: str, call: Call) -> None:
         self.source, self.group, self.call = source, group, call

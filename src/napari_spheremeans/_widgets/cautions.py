@@ -6,8 +6,6 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from spheremeans_core.workflow.axes import is_unnamed
-
 from .._layers.calibration import (
     calibrate_from_file,
     copy_calibration,
@@ -15,6 +13,7 @@ from .._layers.calibration import (
     file_notes,
     without_flags,
 )
+from .._layers.rescaling import rescaling
 from .._layers.source import Source
 from .._layers.view import keeping_the_slice
 from .controls import Form, button, note
@@ -57,8 +56,9 @@ class Cautions(Form):
         self.show_row(self.offer, self._offered is not None)
 
     def _accept(self) -> None:
-        with keeping_the_slice(self._viewer):
-            copy_calibration(*self._offered)
+        donor, layer = self._offered
+        with rescaling(self._viewer, [layer]):
+            copy_calibration(donor, layer)
 
     @listener
     def _calibrate(self) -> None:
@@ -76,10 +76,7 @@ def _lines(source: Source, ticked: bool) -> list[str]:
         lines.append(
             "The voxel size is unknown, so voxels count as cubes; see Set… above."
         )
-    first = source.axes[0]
-    unknown = is_unnamed(source.names[first]) and source.sampling.unit is None
-    if len(source.axes) > 2 and unknown and not ticked:
-        lines.append(
-            f"Axis {source.names[first]} is taken for depth; untick it if it is time."
-        )
+    if source.depth_is_guessed and not ticked:
+        name = source.names[source.axes[0]]
+        lines.append(f"Axis {name} is taken for depth; untick it if it is time.")
     return lines

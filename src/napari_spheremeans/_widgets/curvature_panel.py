@@ -1,16 +1,14 @@
 """Looking at measured curvature: a histogram, principal directions and the table."""
 
-from pathlib import Path
+from typing import Any
 
-import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Surface
-from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QFileDialog, QVBoxLayout, QWidget
-
-from spheremeans_core.workflow.surface_files import write_measures
+from napari.layers import Layer
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import QDockWidget, QMainWindow, QVBoxLayout, QWidget
 
 from .._layers import surfaces
+from .._layers.outlines import has_outlines, outline_style
 from .._layers.results import (
     find_results,
     is_preview,
@@ -18,12 +16,11 @@ from .._layers.results import (
     role_of,
     show_results,
 )
-from .._layers.view import look_at
+from .._layers.staleness import Watch
 from .controls import Choice, Form, button, wrapped
+from .explorer import Explorer
 from .histogram import Histogram
 from .listening import listener, move_listener
-from .messages import notify
-from .table import Table
 
 _DIRECTIONS = (
     ("None", ""),
@@ -35,19 +32,23 @@ _GROUP = "directions"
 
 
 class CurvaturePanel(QWidget):
-    """Shows a Surface layer that holds curvature, and hides while there is none."""
-
-    told = Signal(str)
+    """Shows a layer that holds curvature, and hides while there is none."""
 
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self._viewer = viewer
-        self.layer: Surface | None = None
+        self.layer: Layer | None = None
         self._chosen = "mean"
-        self._form, self.histogram, self.table = Form(), Histogram(), Table()
+        self._form, self.histogram = Form(), Histogram()
+        self.explorer: Any = Explorer(self, viewer)
+        self.explorer.hide()
+        self._dock: Any = None
+        self._resized, self._height = QTimer(self), 1
+        self._resized.setSingleShot(True)
+        self._resized.timeout.connect(self._keep_in_view)
         self.histogram.setToolTip(
             wrapped(
-                "How much of the surface's area has each value, in all frames. The "
+                "How much of the surface or outline has each value, in all frames. The "
                 "bars at the ends include everything beyond the contrast limits."
             )
         )
@@ -57,26 +58,14 @@ class CurvaturePanel(QWidget):
             "Draw the directions in which the surface bends most and least. On a tube, "
             "they run around it and along it.",
         )
-        self.table.setToolTip(
-            wrapped(
-                "A row for each label and frame, weighted by area. Click a heading "
-                "to sort, and double-click a row to go to its object."
-            )
-        )
-        self.export_button = button("Export table…", "Save the table as a CSV file.")
+        self.table_button = button("Show the table", "It opens under the viewer.")
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        for part in (
-            self.histogram,
-            self._form.native,
-            self.table,
-            self.export_button.native,
-        ):
+        for part in (self.histogram, self._form.native, self.table_button.native):
             layout.addWidget(part)
         self.hide()
         self.directions.changed.connect(self._draw_directions)
-        self.export_button.clicked.connect(self._ask_where)
-        self.table.row_chosen.connect(self._go_to)
+        self.table_button.clicked.connect(self.show_table)
 
     @property
     def measure(self) -> str | None:
@@ -86,7 +75,7 @@ class CurvaturePanel(QWidget):
         features, values = self.layer.features, self.layer.vertex_values
         return surfaces.matching_measure(features, values, self._chosen)
 
-    def inspect(self, layer: Surface | None) -> None:
+    def inspect(self, layer: Layer | None) -> None:
         """Show another layer, or none."""
         if layer is self.layer:
             return
@@ -105,49 +94,73 @@ class CurvaturePanel(QWidget):
         self._read()
         self._draw_directions()
 
+    def show_table(self) -> None:
+        """Open the table's dock, or close it if there is no table."""
+        window, wanted = self.window(), self.explorer.layer is not None
+        if wanted and self._dock is None and isinstance(window, QMainWindow):
+            # Not one of napari's docks, whose close button destroys them.
+            self._dock = QDockWidget("Curvature table", window)
+            self._dock.setObjectName("spheremeans table")
+            self._dock.setWidget(self.explorer)
+            self._dock.visibilityChanged.connect(self._on_dock)
+            self._height = max(self._viewer.canvas.size[0], 1)
+            sides = Qt.DockWidgetArea
+            # The docks at the sides keep the window's height.
+            window.setCorner(Qt.Corner.BottomLeftCorner, sides.LeftDockWidgetArea)
+            window.setCorner(Qt.Corner.BottomRightCorner, sides.RightDockWidgetArea)
+            window.addDockWidget(sides.BottomDockWidgetArea, self._dock)
+            self.explorer.show()
+            self._resized.start(50)
+        if self._dock is not None:
+            self._dock.setVisible(wanted)
+        self.table_button.visible = wanted and self._dock is None
+
+    def release(self) -> None:
+        """Take the table's dock out of the window."""
+        self.inspect(None)
+        if (dock := self._dock) is not None:
+            self._dock = None
+            self.explorer.setParent(self)
+            dock.deleteLater()
+
+    def _keep_in_view(self) -> None:
+        """Zoom out by as much as the table took from the canvas."""
+        self._viewer.scene.camera.zoom *= min(
+            self._viewer.canvas.size[0] / self._height, 1
+        )
+
+    def _on_dock(self, visible: bool) -> None:
+        self.table_button.visible = not visible and self.explorer.layer is not None
+
     def _read(self) -> None:
-        if (layer := self.layer) is None:
-            return
-        table = record_of(layer).get("table", {})
-        self.table.show_columns(table, surfaces.length_unit(layer))
-        self.table.setVisible(bool(table))
-        self.export_button.visible = bool(table)
-        self._form.visible = surfaces.has_directions(layer) and not is_preview(layer)
-        self._draw_histogram()
+        self.explorer.inspect(layer := self.layer)
+        self.show_table()
+        if layer is not None:
+            self._form.visible = surfaces.has_directions(layer) and not is_preview(
+                layer
+            )
+            self._draw_histogram()
 
     def color_by(self, measure: str) -> None:
         """Show another measure, without computing anything."""
         shown, self._chosen = self.measure, measure
-        if self.layer is not None and shown != measure:
+        if self.layer is not None and shown != measure and not has_outlines(self.layer):
             surfaces.color_by(self.layer, measure)
             self._draw_histogram()
-
-    def export(self, path: str | Path) -> None:
-        """Write the table, with the measured layer's name and the unit of length."""
-        assert self.layer is not None
-        table = (record := record_of(self.layer)).pop("table")
-        names = [record["input"]] * len(table["area"])
-        write_measures(Path(path), {"layer": names, **table}, record)
-
-    def _ask_where(self) -> None:
-        dialog = QFileDialog(self, "Export table", filter="CSV (*.csv)")
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix("csv")  # Before the dialog asks about overwriting.
-        dialog.selectFile("curvature.csv")
-        paths = dialog.selectedFiles() if dialog.exec() else []
-        dialog.deleteLater()
-        try:
-            for path in paths:
-                self.export(path)
-                self.told.emit(f"Saved {Path(path).name}.")
-        except OSError as error:
-            notify(error)
+            self.explorer.light()
 
     @listener
     def _draw_histogram(self) -> None:
         layer, measure = self.layer, self.measure
-        self.histogram.setVisible(measure is not None)
-        if layer is not None and measure is not None:
+        self.histogram.setVisible(measure is not None or has_outlines(layer))
+        if layer is not None and has_outlines(layer):
+            features, look = layer.features, outline_style(layer.features)
+            title = f"Curvature (1/{surfaces.length_unit(layer)})"
+            colors = look["contrast_limits"], look["colormap"]
+            self.histogram.plot(
+                features["curvature"], features["length"], *colors, title
+            )
+        elif layer is not None and measure is not None:
             title = surfaces.measure_title(measure, surfaces.length_unit(layer))
             values, weights = layer.vertex_values, layer.features.get("area")
             self.histogram.plot(
@@ -164,16 +177,4 @@ class CurvaturePanel(QWidget):
         if outputs or find_results(viewer, layer, _GROUP):
             record = record_of(layer)
             record.pop("table", None)
-            show_results(viewer, layer, _GROUP, outputs, record)
-
-    def _go_to(self, row: dict[str, float]) -> None:
-        assert self.layer is not None
-        layer, viewer = self.layer, self._viewer
-        chosen = np.ones(len(layer.vertices), bool)
-        for name, value in row.items():
-            if name in layer.features and name.startswith(
-                ("label", "frame", "channel", "axis_")
-            ):
-                chosen &= layer.features[name].to_numpy() == value
-        if chosen.any():
-            look_at(viewer, layer, layer.vertices[chosen].mean(axis=0))
+            Watch([layer]).cover(show_results(viewer, layer, _GROUP, outputs, record))

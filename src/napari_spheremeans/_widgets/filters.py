@@ -61,6 +61,9 @@ class FilterWidget(Tool):
             )
         )
 
+    def kept_controls(self) -> dict[str, Any]:
+        return super().kept_controls() | {"result": self.result, "eager": self.eager}
+
     def adapt(self, source: Source | None) -> None:
         lazy = source is not None and source.data.lazy
         self.front.show_row(self.eager, lazy and self.result.value != "arrows")

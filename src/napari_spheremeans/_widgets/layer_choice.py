@@ -1,12 +1,13 @@
 """A choice among the viewer's layers."""
 
 from collections.abc import Callable
+from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 from psygnal import Signal
 
-from .._layers.results import is_preview
+from .._layers.results import is_preview, source_of
 from .controls import Choice
 from .listening import listener, move_listener
 
@@ -36,6 +37,14 @@ class LayerChoice(Choice):
         self._on_list()
         for name in ("inserted", "removed", "reordered", "renamed", "changed"):
             getattr(viewer.layers.events, name).connect(self._on_list)
+        if not nothing:
+            viewer.layers.events.inserted.connect(self._on_insert, position="last")
+
+    @listener
+    def _on_insert(self, event: Any) -> None:
+        """Follow a layer that the user has opened."""
+        if source_of(event.value) is None and event.value in self.choices:
+            self.value = event.value
 
     @listener
     def _on_list(self) -> None:

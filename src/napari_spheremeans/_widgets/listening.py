@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from qtpy.compat import isalive
+from qtpy.QtCore import QObject
 
 
 def listener(method: Callable[..., None]) -> Callable[..., None]:
@@ -15,7 +16,7 @@ def listener(method: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(method)
     def while_alive(self: Any, *event: Any) -> None:
-        if isalive(getattr(self, "native", self)):
+        if isalive(self if isinstance(self, QObject) else self.native):
             method(self, *event)
 
     return while_alive

@@ -10,6 +10,7 @@ from napari.layers import Image, Labels, Layer
 from psygnal import Signal
 
 from .._layers.geometry import Geometry, unit_symbol
+from .._layers.rescaling import rescaling
 from .._layers.results import record_of
 from .._layers.source import layer_shape
 from .controls import Choice, button, wrapped
@@ -30,15 +31,15 @@ class PixelSizeEditor(Container):
         self._axes: list[int] = []
         self.sizes, self.unit = LineEdit(), Choice(_UNITS.items())
         self.sizes.tooltip = wrapped(
-            "The pixel size along each ticked axis, at full resolution and with spaces "
-            "between, such as 2 0.5 0.5. One number stands for all."
+            "The pixel size along each ticked axis, at full resolution, such as "
+            "2 0.5 0.5 or 2,1,1. One number stands for all."
         )
         self.unit.tooltip = wrapped("The unit of these sizes.")
         self.unit.native.setMinimumContentsLength(2)
         self.apply = button(
             "Apply",
             "Change the scale and units of this layer, and of the other channels "
-            "and labels that have its shape and lie exactly over it.",
+            "and labels that have its shape and lie exactly over it. Results follow.",
         )
         self.margins = (0, 0, 0, 0)
         self.extend([self.sizes, self.unit, self.apply])
@@ -65,19 +66,21 @@ class PixelSizeEditor(Container):
         except ValueError as error:
             notify(error)
             return
-        for each in [other for other in self._viewer.layers if _is_twin(other, layer)]:
-            scale, units = np.array(each.scale, dtype=float), list(map(str, each.units))
-            scale[axes] = np.copysign(sizes, scale[axes])
-            for axis in axes:
-                units[axis] = unit
-            each.scale, each.units = scale, units
+        twins = [other for other in self._viewer.layers if _is_twin(other, layer)]
+        with rescaling(self._viewer, twins):
+            for each in twins:
+                scale, units = np.array(each.scale, float), list(map(str, each.units))
+                scale[axes] = np.copysign(sizes, scale[axes])
+                for axis in axes:
+                    units[axis] = unit
+                each.scale, each.units = scale, units
         self.applied.emit()
 
 
 def _is_twin(other: Layer, layer: Layer) -> bool:
     """Tell whether `other` has the pixels of `layer`, as its channels and labels do.
 
-    A result does not count: its values would stay in the old unit.
+    A result does not count: it follows its own source.
     """
     return other is layer or (
         all(isinstance(each, Image | Labels) for each in (other, layer))
@@ -88,8 +91,15 @@ def _is_twin(other: Layer, layer: Layer) -> bool:
 
 
 def _parse(text: str, count: int) -> list[float]:
-    """Read numbers between spaces or ×. A comma between digits is a decimal point."""
+    """Read numbers between spaces, commas or ×. A comma may also be a decimal point."""
     words = re.split(r",\s+|[\s;x×]+", text.strip(" ()[],"))
+    if len(words) == 1 and words[0].count(",") == count - 1 > 0:
+        if re.fullmatch(r"[1-9]\d*,[1-9]\d*", word := words[0]):
+            raise ValueError(
+                f"The pixel size '{word}' could be one number or two; type "
+                f"{word.replace(',', '.')} or {word.replace(',', ' ')}."
+            )
+        words = words if re.fullmatch(r"\d+,\d+", word) else word.split(",")
     try:
         sizes = [float(word.replace(",", ".")) for word in words]
     except ValueError:

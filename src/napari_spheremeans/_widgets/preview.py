@@ -133,8 +133,8 @@ class Preview(QObject):
         if selection != set(viewer.layers.selection):
             viewer.layers.selection = selection.intersection(viewer.layers)
         same_place = [source, *find_results(viewer, source, plan.group)]
-        self._cover(same_place if plan.hides_source else [])
-        if plan.needs_3d and self._shown_plan is None:
+        self._cover(same_place if plan.hides_source and plan.previews_alike else [])
+        if plan.needs_3d and plan.previews_alike and self._shown_plan is None:
             show_in_3d(viewer, plan.source)
         self._shown_plan = plan
         self.shown.emit(plan, replace(outcome, note=caveat or outcome.note))

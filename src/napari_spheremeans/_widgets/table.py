@@ -1,31 +1,34 @@
 """A sortable view of a table of columns, quick also with many thousands of rows."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
+from qtpy.QtCore import (
+    QAbstractTableModel,
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    Qt,
+    Signal,
+)
+from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QTableView
-
-from .._layers.surfaces import column_unit
-
-_VISIBLE_ROWS = 5
 
 
 class _Model(QAbstractTableModel):
+    """Line i shows row ``order[i]`` of the columns."""
+
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
-        self.columns: dict[str, NDArray[Any]] = {}
-        self.unit = ""
-
-    def replace(self, columns: Mapping[str, NDArray[Any]]) -> None:
-        self.beginResetModel()
-        self.columns = dict(columns)
-        self.endResetModel()
+        self.names: list[str] = []
+        self.units: list[str] = []
+        self.columns: list[NDArray[Any]] = []
+        self.order = np.arange(0)
 
     def rowCount(self, parent: Any = None) -> int:
-        return len(next(iter(self.columns.values()), ()))
+        return len(self.order)
 
     def columnCount(self, parent: Any = None) -> int:
         return len(self.columns)
@@ -33,8 +36,8 @@ class _Model(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role != Qt.ItemDataRole.DisplayRole:
             return None
-        value = list(self.columns.values())[index.column()][index.row()]
-        return f"{value:.4g}" if isinstance(value, np.floating) else str(value)
+        value = self.columns[index.column()][self.order[index.row()]]
+        return f"{value:.5g}" if isinstance(value, np.floating) else str(value)
 
     def headerData(
         self,
@@ -44,48 +47,106 @@ class _Model(QAbstractTableModel):
     ) -> Any:
         if role != Qt.ItemDataRole.DisplayRole or side != Qt.Orientation.Horizontal:
             return None
-        name = list(self.columns)[section]
-        return f"{name}\n{column_unit(name, self.unit)}"
-
-    def sort(
-        self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder
-    ) -> None:
-        if 0 <= column < len(self.columns):
-            rows = np.argsort(list(self.columns.values())[column], kind="stable")
-            rows = rows if order == Qt.SortOrder.AscendingOrder else rows[::-1]
-            self.replace({name: values[rows] for name, values in self.columns.items()})
+        name, unit = self.names[section], self.units[section]
+        if (cut := name.rfind("_", 0, len(name) // 2 + 6)) < 0:
+            return f"{name}\n{unit}"
+        return f"{name[: cut + 1]}\n{name[cut + 1 :]} {unit}".strip()  # Narrower.
 
 
 class Table(QTableView):
-    """`row_chosen` carries the row that was double-clicked, by column name."""
+    """Rows are numbered as in the columns that were given, however they are sorted."""
 
-    row_chosen = Signal(object)
+    chosen = Signal()  # The selection has changed.
+    opened = Signal(int)  # A row was double-clicked.
+    copy_asked = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self._model = _Model(self)
         self.setModel(self._model)
-        self.setSortingEnabled(True)
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         rows, heading = self.verticalHeader(), self.horizontalHeader()
-        assert rows is not None and heading is not None
-        self._heading, self._row_height = heading, self.fontMetrics().height() + 4
+        selection = self.selectionModel()
+        assert rows is not None and heading is not None and selection is not None
+        self._heading, self._selection = heading, selection
         rows.hide()
-        rows.setMinimumSectionSize(self._row_height)
-        rows.setDefaultSectionSize(self._row_height)
+        rows.setMinimumSectionSize(height := self.fontMetrics().height() + 4)
+        rows.setDefaultSectionSize(height)
+        heading.setResizeContentsPrecision(30)
+        heading.setStyleSheet("QHeaderView::section { padding: 0 2px }")
+        heading.setSortIndicatorShown(True)
+        heading.setHighlightSections(False)
+        heading.sortIndicatorChanged.connect(self._sort)
+        self.setSortingEnabled(True)
         self.doubleClicked.connect(self._on_double_click)
+        selection.selectionChanged.connect(self._on_selection)
 
-    def show_columns(self, columns: Mapping[str, NDArray[Any]], unit: str) -> None:
-        """Show these columns in their own order. `unit` is that of a length."""
-        self._model.unit = unit
+    @property
+    def rows(self) -> list[int]:
+        """The selected rows, from the top down."""
+        selected: Any = self._selection.selection()
+        spans = (range(r.top(), r.bottom() + 1) for r in selected)
+        lines = sorted({line for span in spans for line in span})
+        return [int(self._model.order[line]) for line in lines]
+
+    def show_columns(
+        self, columns: Mapping[str, NDArray[Any]], unit_of: Callable[[str], str]
+    ) -> None:
+        """Show these columns in their own order, with nothing selected."""
+        model = self._model
+        model.beginResetModel()
+        model.names, model.columns = list(columns), list(columns.values())
+        model.units = [unit_of(name) for name in columns]
+        model.order = np.arange(len(next(iter(model.columns), ())))
+        model.endResetModel()
         self._heading.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-        self._model.replace(columns)
         self.resizeColumnsToContents()
-        lines = (
-            min(self._model.rowCount(), _VISIBLE_ROWS) + 3
-        )  # Heading and scroll bar.
-        self.setFixedHeight(lines * self._row_height)
+
+    def choose(self, rows: Sequence[int], scroll: bool = True) -> None:
+        """Select these rows, and bring the first into view."""
+        lines = np.flatnonzero(np.isin(self._model.order, rows))
+        picked, at = QItemSelection(), self._model.index
+        for run in np.split(lines, np.flatnonzero(np.diff(lines) > 1) + 1):
+            if len(run):
+                picked.select(at(int(run[0]), 0), at(int(run[-1]), 0))
+        flags = QItemSelectionModel.SelectionFlag
+        self._selection.select(picked, flags.ClearAndSelect | flags.Rows)
+        if len(lines) and scroll:
+            self.scrollTo(at(int(lines[0]), max(self.columnAt(0), 0)))
+
+    def text(self) -> str:
+        """Return the selected rows, or all, for a spreadsheet: with every digit."""
+        model = self._model
+        pairs = zip(model.names, model.units, strict=True)
+        lines = [[f"{name} ({unit})" if unit else name for name, unit in pairs]]
+        for row in self.rows or model.order:
+            lines.append([str(column[row]) for column in model.columns])
+        return "".join("\t".join(line) + "\n" for line in lines)
+
+    def keyPressEvent(self, event: Any) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy_asked.emit()
+        elif event.key() == Qt.Key.Key_Escape:
+            self.clearSelection()
+        else:
+            super().keyPressEvent(event)
+
+    def _sort(self, column: int, order: Qt.SortOrder) -> None:
+        model, rows = self._model, self.rows
+        if 0 <= column < len(model.columns):
+            sign = 1 if order == Qt.SortOrder.AscendingOrder else -1
+            model.beginResetModel()
+            # Either way, NaN comes last.
+            model.order = np.argsort(
+                sign * model.columns[column].astype(float), kind="stable"
+            )
+            model.endResetModel()
+            self.blockSignals(True)
+            self.choose(rows, scroll=False)
+            self.blockSignals(False)
+
+    def _on_selection(self, *_: Any) -> None:
+        self.chosen.emit()
 
     def _on_double_click(self, index: QModelIndex) -> None:
-        columns = self._model.columns
-        self.row_chosen.emit({name: columns[name][index.row()] for name in columns})
+        self.opened.emit(int(self._model.order[index.row()]))

@@ -4,6 +4,7 @@ import time
 from functools import partial
 from typing import Any
 
+from magicgui.widgets import CheckBox
 from napari import layers
 from napari.components import ViewerModel
 from napari.layers import Layer
@@ -13,12 +14,16 @@ from qtpy.QtWidgets import QApplication
 from spheremeans_core.workflow.call import Call
 from spheremeans_core.workflow.catalog import Entry, Option
 
+from .._layers.rescaling import rescaled
 from .._layers.results import show_results
+from .._layers.slicing import slice_in_background
 from .._layers.source import Source
+from .._layers.staleness import Watch
 from .._layers.view import show_in_3d
 from .._plans.plan import Outcome, Plan
+from . import settings
 from .cautions import Cautions
-from .controls import Choice
+from .controls import Choice, flag
 from .dock import Dock
 from .jobs import Runner
 from .layer_choice import LayerChoice
@@ -51,6 +56,7 @@ class Tool(Dock):
         self._hint = self._message = ""
         self._preview_failed = False
         self.add_controls()
+        settings.restore(self.viewer, type(self).__name__, self.kept_controls())
 
         self.picker.layer.switched.connect(self._on_switch)
         self.fold.setHidden(not self.advanced.rows)
@@ -65,6 +71,7 @@ class Tool(Dock):
         self.live.shown.connect(self._on_outcome)
         self.live.dismissed.connect(self._stop_previewing)
         self.viewer.layers.events.removed.connect(self._on_removed)
+        rescaled.connect(self._on_rescale)
         self.refresh()
 
     @staticmethod
@@ -92,14 +99,20 @@ class Tool(Dock):
                 control: Any = LayerChoice(
                     self.viewer, partial(_is_gray, option.kind), nothing
                 )
+            elif option.kind == "flag":
+                control = flag(option.title)
             else:
                 control = Choice(choices) if choices else Number(option)
-            title = "" if isinstance(control, Number) else option.title
+            title = "" if isinstance(control, Number | CheckBox) else option.title
             self.controls[name] = form.add(control, title, option.help)
 
     def values(self) -> dict[str, Any]:
         """Return the value of each option's control."""
         return {name: control.value for name, control in self.controls.items()}
+
+    def kept_controls(self) -> dict[str, Any]:
+        """Return the controls whose values outlast the widget."""
+        return dict(self.controls)
 
     def span(self, option: Option, source: Source) -> tuple[float, float]:
         """Return the range of an option's slider."""
@@ -112,6 +125,9 @@ class Tool(Dock):
     def make_plan(self, source: Source) -> Plan:
         """Return what the controls ask for, or raise a ValueError as a hint."""
         raise NotImplementedError
+
+    def place(self, plan: Plan, outcome: Outcome) -> None:
+        """Put what a run found anywhere else that it belongs."""
 
     def show_outcome(self, outcome: Outcome) -> None:
         """Show what a run or a preview of the chosen layer found."""
@@ -143,7 +159,9 @@ class Tool(Dock):
             self.live.pause()
             self._running, self._message = plan, ""
             work = partial(plan.run, plan.view(self.viewer, cropped=False))
-            self.runner.start(work, partial(self._on_result, plan, time.monotonic()))
+            watch = Watch({given.owner for given in plan.call.inputs.values()})
+            deliver = partial(self._on_result, plan, watch, time.monotonic())
+            self.runner.start(work, deliver)
 
     def cancel(self) -> None:
         """Stop the run or the preview. Earlier results stay as they are."""
@@ -165,9 +183,14 @@ class Tool(Dock):
     def event(self, event: Any) -> bool:
         # napari closes a dock by taking the widget out of it, not by deleting it.
         if event.type() == QEvent.Type.ParentChange and self.parent() is None:
-            self.cancel()
-            self.live.clear()
+            self.on_close()
         return super().event(event)
+
+    def on_close(self) -> None:
+        """Leave nothing behind but results, and keep the settings."""
+        self.cancel()
+        self.live.clear()
+        settings.keep(self.viewer, type(self).__name__, self.kept_controls())
 
     def _show_options(self, source: Source | None) -> None:
         """Show the controls that have an effect now, in the units of `source`."""
@@ -196,14 +219,20 @@ class Tool(Dock):
         else:
             self.status.value = self._hint or self._message
 
-    def _on_result(self, plan: Plan, started: float, outcome: Outcome) -> None:
+    def _on_result(
+        self, plan: Plan, watch: Watch, started: float, outcome: Outcome
+    ) -> None:
         self._running = None
         self._stop_previewing()
         self.live.clear()
         source = plan.source.layer
-        show_results(
+        made = show_results(
             self.viewer, source, plan.group, outcome.outputs, plan.record(outcome)
         )
+        self.place(plan, outcome)
+        watch.cover(made)
+        if plan.lazy:
+            slice_in_background(self.viewer, made)
         if plan.hides_source:
             source.visible = False
         if plan.needs_3d:
@@ -235,6 +264,14 @@ class Tool(Dock):
 
     def _on_switch(self) -> None:
         self._last_call, self._message = None, ""
+
+    @listener
+    def _on_rescale(self, moved: list[Layer], factor: float) -> None:
+        """Let typed lengths and slopes mean as many pixels as before."""
+        if self.picker.layer.value in moved:
+            for name, control in self.controls.items():
+                if (power := self._options[name].power) and control.value:
+                    control.value = float(f"{control.value * factor**power:.12g}")
 
     @listener
     def _on_removed(self, event: Any) -> None:

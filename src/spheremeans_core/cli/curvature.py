@@ -1,4 +1,4 @@
-"""The command that measures the curvature of a mesh or of a label image."""
+"""The command that measures the curvature of a mesh or of an image."""
 
 import argparse
 from dataclasses import replace
@@ -9,14 +9,22 @@ import numpy as np
 
 from .._shared.checks import check_spacing
 from .._shared.doubts import warn
-from ..io.header import Header
+from ..io.header import Header, Scale
 from ..io.units import parse_unit
 from ..workflow import surface_files
 from ..workflow.axes import Sampling
 from ..workflow.call import Call
-from ..workflow.catalog import ENTRIES
+from ..workflow.catalog import THRESHOLDING
 from ..workflow.inputs import Input
-from ..workflow.measuring import Columns, curvature_call, measure
+from ..workflow.labelled_meshes import object_features
+from ..workflow.measuring import (
+    Columns,
+    curvature_call,
+    curvature_entry,
+    facts_of,
+    measure,
+    with_otsu,
+)
 from ..workflow.surface_files import StoredSurface
 from .console import Console
 from .opening import open_calibrated
@@ -24,19 +32,21 @@ from .parser import unused_flag
 from .paths import is_mesh
 
 _FEWEST_GREY_LEVELS = 16
-_SPHERICITY_OF_DUST = 0.25
+_DUST = {2: 0.1, 3: 0.25}  # Circularity and sphericity.
 
 
 def measure_file(
     source: Path, draft: Path, options: argparse.Namespace, console: Console
 ) -> None:
-    """Measure one mesh or label image, and write a surface or a table to `draft`."""
-    entry = ENTRIES["mesh_curvature" if is_mesh(source) else "label_curvature"]
-    if problem := unused_flag(entry, options):
-        raise ValueError(problem)
-    run = _measure_mesh if is_mesh(source) else _measure_labels
+    """Measure one mesh or image, and write a surface or a table to `draft`."""
+    is_table = draft.suffix.lower() == ".csv"
+    if options.per_vertex and not is_table:
+        raise ValueError("--per-vertex is only for a .csv table.")
+    run = _measure_mesh if is_mesh(source) else _measure_image
     surface, table = run(source, draft, options, console)
-    if draft.suffix.lower() == ".csv":
+    if is_table:
+        if options.per_vertex or is_mesh(source):
+            table = surface_files.vertex_table(surface.points, surface.features)
         surface_files.write_measures(draft, table, surface.record or {})
     elif not len(surface.faces):
         raise ValueError("It holds only background, so there is no surface to write.")
@@ -47,6 +57,7 @@ def measure_file(
 def _measure_mesh(
     source: Path, draft: Path, options: argparse.Namespace, console: Console
 ) -> tuple[StoredSurface, Columns]:
+    _check_flags("vertices", 3, options)
     if options.axes is not None or options.series is not None:
         raise ValueError("It is a mesh, to which --axes and --series do not apply.")
     mesh, sizes = surface_files.read_surface(source), options.spacing or [1.0]
@@ -58,60 +69,93 @@ def _measure_mesh(
     letters = "T" * (others > 0) + "Q" * (others - 1) + "ZYX"
     sampling = Sampling(letters, tuple(range(others, others + 3)), spacing, unit)
     arrays = {"vertices": np.hstack([mesh.frames, mesh.points]), "faces": mesh.faces}
+    for name, feature in object_features(mesh.features, mesh.faces).items():
+        arrays[name] = mesh.features[feature]
     inputs = {name: Input(source, array) for name, array in arrays.items()}
     call = curvature_call(inputs, vars(options), sampling)
-    found = _measured(call, options, console, mesh.features)
+    clock = mesh.scales[0] if others else Scale()
+    found = _measured(call, options, console, clock, mesh.features)
     console.say(f"{found.radius:.6g}", "radius")
-    table = {"vertex": np.arange(len(found.points))}
-    table |= {f"position_{axis}": found.points[:, axis] for axis in range(3)}
-    table |= {k: v * 1 for k, v in found.features.items()}  # Flags become 0 and 1.
-    record = call.record(radius=found.radius)
-    return StoredSurface._make([*found[:4], unit, mesh.scales, record]), table
+    record = call.record(**facts_of(call, found, clock))
+    return StoredSurface._make([*found[:4], unit, mesh.scales, record]), found.table
 
 
-def _measure_labels(
+def _measure_image(
     source: Path, draft: Path, options: argparse.Namespace, console: Console
 ) -> tuple[StoredSurface, Columns]:
     image, calibration = open_calibrated(source, draft.parent, options, console)
     header, sampling = calibration.header, calibration.sampling
-    _check_labels(header, sampling)
-    call = curvature_call(
-        {"labels": Input(source, image.data)}, vars(options), sampling
+    first = "labels" if options.threshold is None else "image"
+    _check_flags(first, len(sampling.axes), options)
+    _check_image(header, sampling, draft, first)
+    values = vars(options) | (
+        {"threshold": None} if options.threshold == "otsu" else {}
     )
-    found = _measured(call, options, console)
-    sphericity = found.table["sphericity"]
-    console.say(len(sphericity), "objects")
-    many = len(sphericity) >= _FEWEST_GREY_LEVELS
-    if many and np.median(sphericity) < _SPHERICITY_OF_DUST:
+    channel = _channel(header, sampling, options.channel) if first == "image" else None
+    inputs = {first: Input(source, image.data)}
+    call = with_otsu(curvature_call(inputs, values, sampling, channel=channel))
+    if first == "image":
+        console.say(f"{call.extras['thresholding']['threshold']:.6g}", "threshold")
+    found = _measured(call, options, console, clock := header.axis("T").scale)
+    roundness = found.table.get("sphericity", found.table.get("circularity"))
+    console.say(len(roundness), "objects")
+    many = len(roundness) >= _FEWEST_GREY_LEVELS
+    if first == "labels" and many and np.median(roundness) < _DUST[len(sampling.axes)]:
         warn(
             "most labels are scattered or thin; if these are grey values, segment the "
-            "image first."
+            "image first, or pass --threshold."
         )
     others = [axis for i, axis in enumerate(header.axes) if i not in sampling.axes]
     long = [i for i, axis in enumerate(others) if axis.length > 1]
     mesh = (found.points + calibration.origin, found.frames[:, long], found.faces)
-    record = call.record(
-        series=options.series, assumed=calibration.notes, radius=found.radius
-    )
+    facts = facts_of(call, found, clock)
+    record = call.record(series=options.series, assumed=calibration.notes, **facts)
     scales = [others[i].scale for i in long]
-    return StoredSurface(
-        *mesh, found.features, sampling.unit, scales, record
-    ), found.table
+    surface = StoredSurface(*mesh, found.features, sampling.unit, scales, record)
+    return surface, found.table
 
 
-def _measured(call: Call, options: Any, console: Console, own: Any = None) -> Any:
+def _measured(
+    call: Call, options: Any, console: Console, clock: Scale, own: Any = None
+) -> Any:
     with console.progress() as progress:
-        return measure(replace(call, workers=options.workers), progress, own=own)
+        call = replace(call, workers=options.workers)
+        return measure(call, progress, own=own, clock=clock)
 
 
-def _check_labels(header: Header, sampling: Sampling) -> None:
-    if len(sampling.axes) != 3:
+def _check_flags(first: str, space: int, options: argparse.Namespace) -> None:
+    if problem := unused_flag(curvature_entry(first, space), options):
+        raise ValueError(problem)
+    for name in ("channel", *(option.name for option in THRESHOLDING)):
+        value = getattr(options, name)
+        if first != "image" and value is not None and value is not False:
+            flag = name.replace("_", "-")
+            raise ValueError(f"--{flag} is only for a grey image, with --threshold.")
+
+
+def _check_image(header: Header, sampling: Sampling, draft: Path, first: str) -> None:
+    if len(sampling.axes) < 2:
         raise ValueError(
-            f"Curvature needs a 3D label image, but axes {header.letters} of shape "
-            f"{header.shape} have {len(sampling.axes)} in space; see --axes, and "
-            "--stack for a folder of slices."
+            f"Curvature needs a 2D or 3D image, but axes {header.letters} of shape "
+            f"{header.shape} have {len(sampling.axes)} in space; see --axes."
         )
-    if header.axis("S").length > 1:
+    if len(sampling.axes) == 2 and draft.suffix.lower() != ".csv":
         raise ValueError(
-            "It is a colour image; pass labels, with one number an object."
+            "It is 2D, so it has outlines and no surface; write a .csv, perhaps with "
+            "--per-vertex. For a folder of slices, see --stack."
         )
+    if first == "labels" and header.axis("S").length > 1:
+        raise ValueError(
+            "It is a colour image; pass labels, with one number an object, or "
+            "--threshold and --channel."
+        )
+
+
+def _channel(header: Header, sampling: Sampling, index: int | None) -> Any:
+    axis = sampling.channel_axis(header.shape)
+    count = 1 if axis is None else header.shape[axis]
+    if (count > 1 and index is None) or (index or 0) >= count:
+        raise ValueError(
+            f"It has {count} channel(s); pass --channel, from 0 to {count - 1}."
+        )
+    return None if axis is None else (axis, index)

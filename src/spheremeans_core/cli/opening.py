@@ -24,7 +24,7 @@ def open_calibrated(
     path: Path, scratch: Path, options: argparse.Namespace, console: Console
 ) -> tuple[StoredImage, Calibration]:
     """Open an image, and print its axes with whatever had to be assumed."""
-    labels = options.command == "curvature"
+    labels = options.command == "curvature" and options.threshold is None
     image = open_input(path, options.series, scratch, console, labels)
     given = (
         options.axes,

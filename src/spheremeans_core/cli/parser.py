@@ -4,7 +4,14 @@ import argparse
 from typing import Any
 
 from .. import __version__
-from ..workflow.catalog import COMMANDS, Entry, Option, entries_of, options_of
+from ..workflow.catalog import (
+    COMMANDS,
+    THRESHOLDING,
+    Entry,
+    Option,
+    entries_of,
+    options_of,
+)
 from . import values
 
 _EXAMPLES = """\
@@ -13,6 +20,7 @@ examples:
   spheremeans gradient raw/ edges/ --spacing 2 0.5 0.5 --unit um
   spheremeans laplace movie.tif laplacian.ome.zarr --axes TYX
   spheremeans curvature labels.tif shapes.csv
+  spheremeans curvature droplet.tif shapes.csv --threshold --fill-holes
 
 Run 'spheremeans COMMAND --help' for the options of a command."""
 _EXIT_CODES = """\
@@ -26,7 +34,7 @@ _FILES = {  # by whether the command measures
         "the input's, but tif for PNG",
     ),
     True: (
-        "a mesh (PLY, STL, OBJ, OFF, GLB), a 3D label image",
+        "a mesh (PLY, STL, OBJ, OFF, GLB), a label image, a grey image",
         "a .ply surface, a .csv table (a row per label or vertex)",
         ("csv", "ply"),
         "csv for labels, ply for meshes",
@@ -64,7 +72,9 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument("output", metavar="OUTPUT", help=f"{target}, or a folder")
         in_folder = f"of the outputs in a folder (default: {by_default})"
         files.add_argument("--format", choices=formats, help=in_folder)
-        if name != "curvature":
+        if name == "curvature":
+            _for_curvature(command.add_argument_group("grey images"), files)
+        else:
             _for_filters(geometry, files, running)
     return parser
 
@@ -157,6 +167,29 @@ def _shared(geometry: Any, files: Any, running: Any) -> None:
     running.add_argument("--quiet", action="store_true", help="print only problems")
     running.add_argument(
         "--traceback", action="store_true", help="show where an error arose"
+    )
+
+
+def _for_curvature(grey: Any, files: Any) -> None:
+    grey.add_argument(
+        "--threshold",
+        nargs="?",
+        const="otsu",
+        type=values.threshold,
+        metavar="VALUE",
+        help="measure what is brighter than VALUE, or by default than Otsu's threshold",
+    )
+    for option in THRESHOLDING[1:]:
+        kind: Any = {"type": values.reader_of(option), "metavar": "N"}
+        kind = {"action": "store_true"} if option.kind == "flag" else kind
+        grey.add_argument(_flag(option), help=option.help, **kind)
+    grey.add_argument(
+        "--channel", type=values.count, metavar="N", help="which to threshold, from 0"
+    )
+    files.add_argument(
+        "--per-vertex",
+        action="store_true",
+        help="give the table a row for each vertex, not for each label",
     )
 
 

@@ -49,6 +49,14 @@ def reader_of(option: Option) -> Callable[[str], Any]:
     return value
 
 
+def threshold(text: str) -> float | str:
+    """Read a number, or "otsu"."""
+    if text.lower() in ("otsu", "auto"):
+        return "otsu"
+    wanted = "a number or 'otsu'; put INPUT and OUTPUT before --threshold"
+    return _reader(float, math.isfinite, wanted)(text)
+
+
 def sizes(text: str) -> list[float]:
     """Read "0.5" or "2,0.5,0.5"."""
     try:

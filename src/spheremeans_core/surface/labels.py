@@ -97,6 +97,7 @@ def label_curvature(
 
     See Also
     --------
+    outline_curvature : The same for 2D labels.
     mesh_curvature : Starts from a triangle mesh.
 
     Notes
@@ -122,7 +123,7 @@ def label_curvature(
     if len(image.shape) != 3:
         raise ValueError(
             f"`labels` has shape {image.shape}; pass a 3D label image (Z, Y, X), and "
-            "a time-lapse one frame at a time."
+            "a time-lapse one frame at a time. For 2D, use `outline_curvature`."
         )
     voxel = np.array(check_spacing(spacing, 3, signed=True))
     length = check_radius(radius)
@@ -157,6 +158,8 @@ def label_curvature(
         table=table,
     )
     phase.report(1)
-    for doubt in doubts_about_labels(table, bodies, background):
+    shares = np.array([body.border_share * (not body.is_flat) for body in bodies])
+    is_averaged = np.array([body.is_averaged for body in bodies], bool)
+    for doubt in doubts_about_labels(table, shares, is_averaged, background):
         warn(doubt, stacklevel=2)
     return result

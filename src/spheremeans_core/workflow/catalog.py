@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 Kind = Literal[
-    "positive", "not negative", "number", "count", "whole", "Labels", "Image"
+    "positive", "not negative", "number", "count", "whole", "flag", "Labels", "Image"
 ]
 Look = Literal["source", "magnitude", "signed", "components", "angle"]
 
@@ -67,7 +67,7 @@ COMMANDS = {
     "gradient": "find the slope, in intensity per length",
     "laplace": "find the Laplacian, in intensity per length squared",
     "inpaint": "fill holes from the pixels around them",
-    "curvature": "measure the curvature of a mesh or of 3D labels",
+    "curvature": "measure the curvature of labels, of a thresholded image or of a mesh",
 }
 
 # fmt: off
@@ -202,6 +202,30 @@ _MESH = (
         },
     ),
 )
+THRESHOLDING = (
+    Option(
+        "threshold", "Threshold",
+        "Brighter pixels are objects. Auto is Otsu's threshold, one for all frames.",
+        kind="number", advanced=False,
+    ),
+    replace(
+        _SIGMA, help="Blur before the threshold, by this width in the unit of the "
+        "spacing. A pixel or so turns ragged outlines smooth.",
+    ),
+    Option(
+        "fill_holes", "Fill holes", "Count what an object encloses as part of it.",
+        False, "flag", advanced=False,
+    ),
+    Option(
+        "dark_objects", "Dark objects", "The objects are darker than the threshold.",
+        False, "flag",
+    ),
+    Option(
+        "min_size", "Smallest object (pixels)",
+        "Drop objects with fewer pixels. Auto is 5 along each axis: 25, or 125 in 3D.",
+        kind="count", span=(1, 10000),
+    ),
+)
 
 ENTRIES = {entry.function: entry for entry in (
     Entry(
@@ -248,6 +272,10 @@ ENTRIES = {entry.function: entry for entry in (
     Entry(
         "mesh_curvature", "curvature", "mesh", "curvature", "meshes", (_RADIUS, *_MESH),
     ),
+    Entry(
+        "outline_curvature", "curvature", "outlines", "curvature",
+        "2D label images", (_RADIUS, _BACKGROUND),
+    ),
 )}
 # fmt: on
 
@@ -255,6 +283,11 @@ ENTRIES = {entry.function: entry for entry in (
 def entries_of(command: str) -> dict[str, Entry]:
     """Return a command's entries by `result`. The first is the default."""
     return {e.result: e for e in ENTRIES.values() if e.command == command}
+
+
+def with_threshold(entry: Entry) -> Entry:
+    """Return an entry for labels as one for grey images."""
+    return replace(entry, help="grey images", options=(*THRESHOLDING, _RADIUS))
 
 
 def options_of(command: str) -> dict[str, Option]:

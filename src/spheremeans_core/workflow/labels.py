@@ -37,8 +37,7 @@ def require_labels(image: Any, axes: tuple[int, ...]) -> None:
     if is_grey(image, axes):
         raise ValueError(
             "This is no label image: its values change from pixel to pixel. Threshold "
-            "it first, as with `image > skimage.filters.threshold_otsu(image)`, or "
-            "with Image > Adjust > Threshold in Fiji."
+            "it: pass --threshold to the command, or give the widget the Image layer."
         )
 
 

@@ -1,36 +1,50 @@
 """Curvature of labels or of a mesh, frame by frame, as one surface and one table."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._shared.checks import Progress
+from .._shared.doubts import warn
+from ..io.header import Scale
 from ..surface.measures import MEASURES, Curvature
 from ..surface.tabulating.statistics import summarize
 from . import recipes
 from .axes import Sampling
 from .call import Call
-from .catalog import ENTRIES
+from .catalog import ENTRIES, THRESHOLDING, Entry, with_threshold
 from .filtering import arguments_of
 from .inputs import Input
+from .labelled_meshes import OF_VOXELS, tabulate_objects
 from .labels import require_labels
+from .thresholding import otsu_threshold
 
 Columns = dict[str, NDArray[Any]]
 VECTORS = {"dir_max": "dir_max", "dir_min": "dir_min", "normal": "normals"}
 _SIDES = {"outward": 1, "inward": -1}
+_NO_FRAMES = np.empty((0, 0))
 
 
 class Measurement(NamedTuple):
-    """Surfaces with their curvature."""
+    """Surfaces or outlines, with their curvature."""
 
     points: NDArray[Any]  # true lengths, along the space axes
     frames: NDArray[Any]  # each point's index along the other axes
-    faces: NDArray[Any]
+    faces: NDArray[Any]  # triangles, or each point of an outline and the next
     features: Columns
     table: Columns
     radius: float
+
+
+def curvature_entry(first: str, space: int) -> Entry:
+    """Return the entry for "vertices", "labels" or an "image" with `space` axes."""
+    if first == "vertices":
+        return ENTRIES["mesh_curvature"]
+    entry = ENTRIES["outline_curvature" if space == 2 else "label_curvature"]
+    return with_threshold(entry) if first == "image" else entry
 
 
 def curvature_call(
@@ -38,22 +52,52 @@ def curvature_call(
     values: Mapping[str, Any],
     sampling: Sampling,
     shear: Any = None,
+    channel: tuple[int, int] | None = None,
 ) -> Call:
-    """Return the call for "labels", or for "vertices" and "faces".
+    """Return the call for "labels", a grey "image", or "vertices" and "faces".
 
-    `shear` gives a mesh's axes their true angles, after they are scaled.
+    Those may come with "labels" and "valid". `shear` gives a mesh's axes their true
+    angles, after they are scaled. `channel` is an axis of the image, and an index.
     """
-    name = "label_curvature" if "labels" in inputs else "mesh_curvature"
-    options = arguments_of(ENTRIES[name], values)[1] | {"spacing": sampling.spacing}
-    call, axes = Call(name, inputs, options, sampling), sampling.axes
+    first, axes = next(iter(inputs)), sampling.axes
+    entry = curvature_entry(first, len(axes))
+    options = arguments_of(entry, values)[1] | {"spacing": sampling.spacing}
+    thresholding = {
+        o.name: options.pop(o.name) for o in THRESHOLDING if o.name in options
+    }
+    call = Call(entry.function, inputs, options, sampling)
+    if first == "image":
+        more = {"thresholding": thresholding, "channel": channel}
+        return call.through(recipes.threshold_curvature, axes=axes, **more)
+    placed = {"axes": axes, "shear": (np.eye(3) if shear is None else shear).tolist()}
+    if first == "vertices" and "labels" in inputs:
+        return call.through(recipes.labelled_mesh_curvature, **placed)
     if len(sampling.letters) == len(axes) and shear is None:
         return call
-    if "labels" in inputs:
+    if first == "labels":
         return call.through(recipes.label_curvature_by_frame, axes=axes)
-    matrix = np.eye(3) if shear is None else shear
-    return call.through(
-        recipes.mesh_curvature_by_frame, axes=axes, shear=matrix.tolist()
+    return call.through(recipes.mesh_curvature_by_frame, **placed)
+
+
+def with_otsu(call: Call, known: float | None = None) -> Call:
+    """Return the call with an automatic threshold filled in, unless it is `known`."""
+    given = call.extras.get("thresholding")
+    if given is None or given["threshold"] is not None:
+        return call
+    if known is None:
+        known = otsu_threshold(call.first.value, call.extras["channel"])
+    return replace(
+        call, extras=call.extras | {"thresholding": given | {"threshold": known}}
     )
+
+
+def facts_of(call: Call, found: Measurement, clock: Scale) -> dict[str, Any]:
+    """Return what the record of a measurement holds beside its call."""
+    facts = {"radius": found.radius}
+    facts |= {
+        k: call.extras[k] for k in ("thresholding", "channel") if k in call.extras
+    }
+    return facts | ({"time_unit": clock.unit} if "time" in found.table else {})
 
 
 def measure(
@@ -62,39 +106,48 @@ def measure(
     view: Any = None,
     own: Columns | None = None,
     rotation: Any = None,
+    clock: Scale | None = None,
 ) -> Measurement | None:
     """Measure the frames in `view`, or all; return None if a view holds none.
 
     A mesh's `own` features are kept. `rotation` turns directions onto the world's axes.
+    `clock` says when the frames were taken.
     """
-    if "labels" in call.inputs:
+    is_mesh = call.function == "mesh_curvature"
+    if "labels" in call.inputs and not is_mesh:
         require_labels(call.first.value, call.sampling.axes)
     result = call.evaluate(progress, **({"view": view} if view else {}))
     results = result if call.recipe else {(): result}
-    is_mesh = call.function == "mesh_curvature"
     shape = [np.inf] * len(call.sampling.letters) if is_mesh else call.first.value.shape
     names = call.sampling.frame_names(shape)
     others = [axis for axis in range(len(shape)) if axis not in call.sampling.axes]
+    turn = np.eye(len(call.sampling.axes)) if rotation is None else rotation
     parts = []
     for position, found in results.items():
         if is_mesh:
-            points, faces, curvature, features, table = _of_mesh(call, found, own or {})
+            part = _of_mesh(call, found, own or {}, turn)
+        elif call.function == "outline_curvature":
+            part = _of_outlines(found, turn)
         else:
-            points, faces, curvature = found.vertices, found.faces, found.curvature
-            features, table = {"label": found.labels}, found.table
+            part = _of_labels(found, turn)
         at = {
             names[axis]: int(index) if index == int(index) else index
             for axis, index in zip(others, position, strict=True)
             if axis in names
         }
-        features = _after(at, features | _vertex_columns(curvature, rotation))
-        frames = np.full((len(points), len(position)), position)
-        mesh = (points, frames, faces, features)
-        parts.append(Measurement(*mesh, _after(at, table), curvature.radius))
+        table = _after(at, part.table)
+        if "frame" in at and clock is not None and clock.step:
+            table["time"] = clock.origin + clock.step * table["frame"]
+        frames = np.full((len(part.points), len(position)), position)
+        features = _after(at, part.features)
+        parts.append(part._replace(frames=frames, features=features, table=table))
     # The columns of an empty frame may have another type.
     parts = [part for part in parts if len(part.faces)] or parts
     if not parts:
         return None
+    resolved = np.concatenate([part.table.get("resolved", [True]) for part in parts])
+    if "thresholding" in call.extras and np.count_nonzero(resolved) < len(resolved) / 2:
+        warn("If the outlines are ragged, denoise the image or smooth it (`sigma`).")
     starts = np.cumsum([0] + [len(part.points) for part in parts[:-1]])
     return Measurement(
         np.vstack([part.points for part in parts]),
@@ -111,25 +164,60 @@ def vector_names(vector: str) -> list[str]:
     return [f"{vector}_{axis}" for axis in range(3)]
 
 
-def _of_mesh(call: Call, found: Any, own: Columns) -> tuple[Any, ...]:
+def _of_labels(found: Any, turn: Any) -> Measurement:
+    features = {"label": found.labels} | _vertex_columns(found.curvature, turn)
+    row = np.searchsorted(found.table["label"], found.labels)
+    features |= {name: found.table[name][row] for name in OF_VOXELS}
+    mesh = (found.vertices, _NO_FRAMES, found.faces)
+    return Measurement(*mesh, features, found.table, found.curvature.radius)
+
+
+def _of_outlines(found: Any, turn: Any) -> Measurement:
+    first = np.searchsorted(found.outlines, found.outlines)
+    here, ends = np.arange(len(first)), np.diff(found.outlines, append=-1) != 0
+    edges = np.column_stack([here, np.where(ends, first, here + 1)])
+    before = np.cumsum(found.length) - found.length / 2
+    features = {
+        "label": found.labels,
+        "outline": found.outlines,
+        "distance": before - before[first],
+        "curvature": found.curvature,
+        "length": found.length,
+        "valid": np.isfinite(found.curvature),
+    }
+    features |= {f"normal_{i}": row for i, row in enumerate(turn @ found.normals.T)}
+    radii = found.table["radius"][np.isfinite(found.table["radius"])]
+    radius = float(np.median(radii)) if len(radii) else np.nan
+    return Measurement(found.vertices, _NO_FRAMES, edges, features, found.table, radius)
+
+
+def _of_mesh(call: Call, found: Any, own: Columns, turn: Any) -> Measurement:
     whole = (slice(None), np.asarray(call.inputs["faces"].value, np.intp), found)
-    rows, faces, curvature = found if call.recipe else whole
+    rows, faces, curvature, *radii = found if call.recipe else whole
     points = call.first.value[rows][:, call.sampling.axes] * call.sampling.spacing
     points = points @ np.transpose(call.extras.get("shear", np.eye(3)))
+    own = {name: column[rows] for name, column in own.items()}
+    features = own | _vertex_columns(curvature, turn)
+    if radii:
+        table = tabulate_objects(points, faces, own, curvature, *radii)
+        # It says where the image's border cut the object, which no mesh can tell.
+        features |= {name: own[name] != 0 for name in ("boundary",) if name in own}
+    else:
+        table = {name: np.array([x]) for name, x in summarize(curvature).items()}
     if (side := _SIDES.get(call.options["orientation"])) is not None:
         # Faces that disagree with their normals are shaded in blotches.
         first, second, third = points[faces.T]
         facing = np.cross(second - first, third - first)
         facing *= curvature.normals[faces[:, 0]]
-        faces = np.where(side * facing.sum(1, keepdims=True) < 0, faces[:, ::-1], faces)
-    table = {name: np.array([value]) for name, value in summarize(curvature).items()}
-    return points, faces, curvature, {k: v[rows] for k, v in own.items()}, table
+        # A labelled object keeps its cut faces, which have no normals, and its winding.
+        is_wrong = (side * facing.sum(1, keepdims=True) < 0) & (not radii)
+        faces = np.where(is_wrong, faces[:, ::-1], faces)
+    return Measurement(points, _NO_FRAMES, faces, features, table, curvature.radius)
 
 
-def _vertex_columns(curvature: Curvature, rotation: Any) -> Columns:
+def _vertex_columns(curvature: Curvature, turn: Any) -> Columns:
     scalars = (*MEASURES, "area", "boundary", "valid")
     columns = {name: getattr(curvature, name) for name in scalars}
-    turn = np.eye(3) if rotation is None else rotation
     for name, attribute in VECTORS.items():
         rows = turn @ getattr(curvature, attribute).T
         columns |= zip(vector_names(name), rows, strict=True)
@@ -138,8 +226,8 @@ def _vertex_columns(curvature: Curvature, rotation: Any) -> Columns:
 
 def _after(position: Mapping[str, float], columns: Columns) -> Columns:
     """Put a column for each index of `position` in front."""
-    indices = {name: np.full(len(columns["area"]), at) for name, at in position.items()}
-    return indices | columns
+    count = len(next(iter(columns.values())))
+    return {name: np.full(count, at) for name, at in position.items()} | columns
 
 
 def _join(parts: list[Columns]) -> Columns:

@@ -3,6 +3,7 @@
 "Copy as Python" prints calls of these, so their names and arguments are released.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,17 @@ import spheremeans_core as sm
 
 from .._shared.checks import check_companion, is_lazy
 from .._shared.progress import with_progress
+from .labelled_meshes import measure_objects
+from .thresholding import threshold_labels
 
 __all__ = [
     "inpaint_by_frame",
     "label_curvature_by_frame",
+    "labelled_mesh_curvature",
     "mesh_curvature_by_frame",
     "point_derivatives",
+    "threshold_curvature",
+    "threshold_labels",
     "world_gradient",
     "world_orientation",
 ]
@@ -52,19 +58,38 @@ def label_curvature_by_frame(
     labels: Any, axes: Any, view: Any = None, progress: Any = None, **options: Any
 ) -> dict[Any, Any]:
     """Return {frame: its curvature}, reading one frame at a time."""
-    others = [axis for axis in range(len(labels.shape)) if axis not in axes]
-    frames = [
-        f for f in np.ndindex(*(labels.shape[a] for a in others)) if _seen(f, view)
-    ]
-    results = {}
-    for frame, report in with_progress(frames, progress):
-        at = dict(zip(others, frame, strict=True))
-        index = tuple(at.get(axis, slice(0, n)) for axis, n in enumerate(labels.shape))
-        # Indexing a dask array reads nothing, but indexing a store reads it all.
-        is_store = is_lazy(labels) and not hasattr(labels, "dask")
-        volume: Any = _Volume(labels, index) if is_store else labels[index]
-        results[frame] = sm.label_curvature(volume, progress=report, **options)
-    return results
+    measure = sm.outline_curvature if len(axes) == 2 else sm.label_curvature
+    return {
+        frame: measure(part, progress=report, **options)
+        for frame, part, report in _images(labels, axes, view, progress)
+    }
+
+
+def threshold_curvature(
+    image: Any,
+    axes: Any,
+    thresholding: dict[str, Any],
+    channel: Any = None,
+    view: Any = None,
+    progress: Any = None,
+    **options: Any,
+) -> dict[Any, Any]:
+    """Return {frame: the curvature of its `threshold_labels`}.
+
+    `channel` is an axis and the one index along it to measure.
+    """
+    others = [axis for axis in range(len(image.shape)) if axis not in axes]
+    view = list(view or [(0, np.inf)] * len(others))
+    if channel is not None:
+        view[others.index(channel[0])] = (channel[1],) * 2
+    measure = sm.outline_curvature if len(axes) == 2 else sm.label_curvature
+    thresholding = thresholding | {"spacing": options.get("spacing")}
+    return {
+        frame: measure(
+            threshold_labels(part, **thresholding), progress=report, **options
+        )
+        for frame, part, report in _images(image, axes, view, progress)
+    }
 
 
 def mesh_curvature_by_frame(
@@ -78,18 +103,40 @@ def mesh_curvature_by_frame(
     **options: Any,
 ) -> dict[Any, Any]:
     """Return {frame: (its rows of `vertices`, its faces, their curvature)}."""
-    frames, owners = frames_of(vertices, axes)
-    face_owners = owners[faces]
-    if (face_owners != face_owners[:, :1]).any():
-        raise ValueError("Some triangles join two frames; check which axes are space.")
-    filled = [i for i in np.unique(face_owners[:, 0]) if _seen(frames[i], view)]
     results = {}
-    for index, report in with_progress(filled, progress):
-        rows = np.flatnonzero(owners == index)
-        triangles = np.searchsorted(rows, faces[face_owners[:, 0] == index])
+    for frame, rows, triangles, report in _meshes(
+        vertices, faces, axes, view, progress
+    ):
         points = vertices[rows][:, axes] * spacing @ np.transpose(shear)
         curvature = sm.mesh_curvature(points, triangles, progress=report, **options)
-        results[frames[index]] = (rows, triangles, curvature)
+        results[frame] = (rows, triangles, curvature)
+    return results
+
+
+def labelled_mesh_curvature(
+    vertices: Any,
+    faces: Any,
+    labels: Any,
+    axes: Any,
+    spacing: Any,
+    shear: Any,
+    valid: Any = True,
+    view: Any = None,
+    progress: Any = None,
+    **options: Any,
+) -> dict[Any, Any]:
+    """Return {frame: (rows, faces, curvature, {label: radius})}, one label at a time.
+
+    Vertices that are not `valid`, such as those of a cut face, are left out.
+    """
+    labels, valid = np.asarray(labels), np.broadcast_to(valid, len(vertices)) != 0
+    results = {}
+    for frame, rows, triangles, report in _meshes(
+        vertices, faces, axes, view, progress
+    ):
+        points = vertices[rows][:, axes] * spacing @ np.transpose(shear)
+        mesh = (points, triangles, labels[rows], valid[rows])
+        results[frame] = (rows, triangles, *measure_objects(*mesh, report, **options))
     return results
 
 
@@ -134,6 +181,35 @@ def frames_of(points: Any, axes: Any) -> tuple[list[Any], Any]:
         keys = keys * len(values) + ranks
     _, first, owners = np.unique(keys, return_index=True, return_inverse=True)
     return [tuple(frame) for frame in others[first].tolist()], owners
+
+
+def _images(image: Any, axes: Any, view: Any, progress: Any) -> Iterator[Any]:
+    """Yield each frame in `view`, its unread pixels and its share of `progress`."""
+    others = [axis for axis in range(len(image.shape)) if axis not in axes]
+    frames = [
+        f for f in np.ndindex(*(image.shape[a] for a in others)) if _seen(f, view)
+    ]
+    for frame, report in with_progress(frames, progress):
+        at = dict(zip(others, frame, strict=True))
+        index = tuple(at.get(axis, slice(0, n)) for axis, n in enumerate(image.shape))
+        # Indexing a dask array reads nothing, but indexing a store reads it all.
+        is_store = is_lazy(image) and not hasattr(image, "dask")
+        yield frame, _Volume(image, index) if is_store else image[index], report
+
+
+def _meshes(
+    vertices: Any, faces: Any, axes: Any, view: Any, progress: Any
+) -> Iterator[Any]:
+    """Yield each frame in `view`, its rows, its faces and its share of `progress`."""
+    frames, owners = frames_of(vertices, axes)
+    face_owners = owners[faces]
+    if (face_owners != face_owners[:, :1]).any():
+        raise ValueError("Some triangles join two frames; check which axes are space.")
+    filled = [i for i in np.unique(face_owners[:, 0]) if _seen(frames[i], view)]
+    for index, report in with_progress(filled, progress):
+        rows = np.flatnonzero(owners == index)
+        triangles = np.searchsorted(rows, faces[face_owners[:, 0] == index])
+        yield frames[index], rows, triangles, report
 
 
 def _seen(frame: Any, view: Any) -> bool:

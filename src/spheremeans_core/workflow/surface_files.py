@@ -96,11 +96,19 @@ def read_surface(
 
 def write_measures(path: Path, table: Mapping[str, Any], record: Record) -> None:
     """Write a CSV file, with the record in its first row: it has no other place."""
-    rows = len(table["area"])
+    rows = len(next(iter(table.values())))
     records = np.full(rows, None)
     records[:1] = record_text(record)
-    units = np.full(rows, record["unit"], object)
-    write_table(path, {**table, "unit": units, RECORD_KEY: records})
+    names = ("unit", "time_unit") if "time" in table else ("unit",)
+    units = {name: np.full(rows, record.get(name), object) for name in names}
+    write_table(path, {**table, **units, RECORD_KEY: records})
+
+
+def vertex_table(points: NDArray[Any], features: Columns) -> Columns:
+    """Return a row for each vertex, with flags as 0 and 1."""
+    table = {"vertex": np.arange(len(points))}
+    table |= {f"position_{axis}": column for axis, column in enumerate(points.T)}
+    return table | {name: column * 1 for name, column in features.items()}
 
 
 def _record_in(path: Path) -> Record | None:

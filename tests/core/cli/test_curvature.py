@@ -93,7 +93,7 @@ def test_grey_values_are_refused(refused):
     write_plain(
         "in.tif", np.random.default_rng(0).integers(20, size=(16,) * 3, dtype="u1")
     )
-    assert "Threshold it first" in refused("curvature in.tif out.csv")
+    assert "pass --threshold" in refused("curvature in.tif out.csv")
 
 
 def test_a_folder_of_meshes_and_labels(run):
@@ -107,7 +107,7 @@ def test_a_folder_of_meshes_and_labels(run):
 def test_what_does_not_apply_is_refused(refused):
     write_plain("labels.tif", ball(4))
     assert "for meshes" in refused("curvature labels.tif out.csv --method ring")
-    assert "3D" in refused("curvature labels.tif out.csv --axes TYX")
+    assert ".csv" in refused("curvature labels.tif out.ply --axes TYX")
     write_plain("grey.tif", ball(4) / 3)
     assert "whole" in refused("curvature grey.tif out.csv")
     tifffile.imwrite("rgb.tif", np.stack([ball(4)] * 3, -1))

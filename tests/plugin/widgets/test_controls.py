@@ -85,13 +85,14 @@ def test_the_pixel_size_can_be_typed(viewer, notifications):
         ("2 0,5 0.5", [5, -2, 0.5, 0.5]),
         ("(3, 1, 1)", [5, -3, 1, 1]),
         ("4", [5, -4, 4, 4]),
+        ("7,1,1", [5, -7, 1, 1]),
         ("2 x 1 × 1", [5, -2, 1, 1]),
     ]:
         editor.sizes.value = typed
         editor.apply.native.click()
         assert layer.scale.tolist() == labels.scale.tolist() == scale
     assert picker.spacing.value == "2 × 1 × 1 µm" and layer.units[0] == "pixel"
-    for typed in ("2,1,1", "2 1", "0", "", "one", "1 nan 1"):
+    for typed in ("2,1,1,1", "2 1", "0", "", "one", "1 nan 1"):
         editor.sizes.value = typed
         editor.apply.native.click()
         assert "3 positive numbers" in notifications.pop()

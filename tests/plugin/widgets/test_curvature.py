@@ -167,11 +167,11 @@ def test_a_time_lapse_of_labels_is_measured_frame_by_frame(viewer, wrap):
     last = result.features.query("frame == 2")["mean"]
     np.testing.assert_array_equal(pasted(widget)[2,].curvature.mean, last)
 
-    model = widget.panel.table.model()
-    widget.panel.table.sortByColumn(2, Qt.SortOrder.DescendingOrder)
+    model = widget.explorer.table.model()
+    widget.explorer.table.sortByColumn(2, Qt.SortOrder.DescendingOrder)
     assert model.data(model.index(0, 1)) == "5"
-    assert model.headerData(2, Qt.Orientation.Horizontal) == "volume\npx³"
-    widget.panel.table.doubleClicked.emit(model.index(0, 0))
+    assert model.headerData(2, Qt.Orientation.Horizontal) == "time\na.u."
+    widget.explorer.table.doubleClicked.emit(model.index(0, 0))
     np.testing.assert_allclose(viewer.dims.point, (60, 12, 12, 12), atol=0.1)
 
 
@@ -225,9 +225,9 @@ def test_the_table_is_exported_whole_and_names_stay_text(
     paths = [tmp_path / "missing" / "a.csv", tmp_path / "a.csv"]
     monkeypatch.setattr(QFileDialog, "exec", lambda _: True)
     monkeypatch.setattr(QFileDialog, "selectedFiles", lambda _: [str(paths.pop(0))])
-    widget.panel.export_button.native.click()
+    widget.explorer.export_button.native.click()
     assert "does not exist" in notifications.pop()
-    widget.panel.export_button.native.click()
+    widget.explorer.export_button.native.click()
     with (tmp_path / "a.csv").open(encoding="utf-8") as file:
         (row,) = csv.DictReader(file)
     assert list(row) == ["layer", *table, "unit", "spheremeans"]
@@ -236,11 +236,9 @@ def test_the_table_is_exported_whole_and_names_stay_text(
 
 
 def test_unsuitable_layers_are_explained(viewer, notifications):
-    viewer.add_labels(np.ones((9, 9), int))
+    layer = viewer.add_labels(np.zeros((9, 9, 9), int), axis_labels=tuple("tcx"))
     widget = dock(viewer, CURVATURE)
-    assert "3D labels" in refusal(widget)
-    layer = viewer.add_labels(np.zeros((9, 9, 9), int), axis_labels=tuple("tyx"))
-    assert "three space axes" in refusal(widget)
+    assert "space axes" in refusal(widget)
     layer.axis_labels = tuple("zyx")
     widget.run_button.native.click()
     settle(widget)

@@ -13,7 +13,7 @@ from .principal import Principal
 from .scale import ORDER, choose_scale
 
 FINEST = 1.85  # The narrowest filter for a staircase, in distances between vertices.
-_SIGMAS_PER_RADIUS = 3
+SIGMAS_PER_RADIUS = 3
 # A Gaussian this much narrower has the same half-gain point as a filter of `ORDER`.
 _GAUSSIAN_EQUIVALENT = 0.88
 # A given radius may go down to this share of the finest automatic width.
@@ -38,7 +38,7 @@ def estimate(
     """
     if radius is None:
         return _at_best_scale(field, area, finest)
-    radius = max(radius, _SIGMAS_PER_RADIUS * _LEAST_SHARE * finest)
+    radius = max(radius, SIGMAS_PER_RADIUS * _LEAST_SHARE * finest)
     gaussian = integrals.gaussian(field.sheet, field.normals) / field.heat.mass
     columns = field.fill_border(finest, field.bend, gaussian)
     total = 2 * np.pi * field.sheet.euler_characteristic
@@ -64,7 +64,7 @@ def _at_radius(
 ) -> Estimate:
     """Blur the densities of area, ∫H and ∫K with one Gaussian."""
     diameter = field.diameter
-    sigma = min(radius / _SIGMAS_PER_RADIUS, diameter)
+    sigma = min(radius / SIGMAS_PER_RADIUS, diameter)
     if is_averaged := sigma == diameter:
         columns = np.tile(field.heat.mass @ columns, (len(area), 1))
     else:
@@ -95,13 +95,13 @@ def _at_best_scale(field: Field, area: Floats, finest: float) -> Estimate:
 
     normals = _smooth_normals(field, guide.normals, sigma, ORDER)
     found = integrals.turning(field.sheet, normals, normals)
-    found = _capped(found, field, _without_ringing(mean, around, noise), found.spread)
-    radius = _SIGMAS_PER_RADIUS * _GAUSSIAN_EQUIVALENT * sigma
+    found = _capped(found, field, without_ringing(mean, around, noise), found.spread)
+    radius = SIGMAS_PER_RADIUS * _GAUSSIAN_EQUIVALENT * sigma
     total = 2 * np.pi * field.sheet.euler_characteristic
     return Estimate(reconcile(found, field, area, total, sigma), radius)
 
 
-def _without_ringing(mean: Floats, around: Floats, noise: float) -> Floats:
+def without_ringing(mean: Floats, around: Floats, noise: Floats | float) -> Floats:
     """Remove the dips that a sharp filter leaves beside edges, and noise on planes.
 
     `around` comes from a Gaussian, which cannot ring. Curvature of the other sign, or

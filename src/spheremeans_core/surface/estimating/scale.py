@@ -35,21 +35,28 @@ def choose_scale(heat: Heat, values: Floats, finest: float) -> Scale:
         errors, noise = estimate_errors(np.diff(gains, axis=0) ** 2 @ weights)
         if rungs >= most or errors[-1] > 2 * errors.min():
             break
-    share = (errors.min() / errors) ** _SHARPNESS
-    share /= share.sum()
-    sigma, variance = np.exp(np.log([sigmas[:-1], noise]) @ share)
-    return Scale(float(sigma), float(np.sqrt(variance)))
+    return Scale(float(blend(sigmas[:-1], errors)), float(blend(noise, errors) ** 0.5))
+
+
+def blend(values: Floats, errors: Floats) -> Floats:
+    """Average what belongs to each width, along axis 0, favouring the least error."""
+    share = (errors.min(axis=0) / errors) ** _SHARPNESS
+    return np.exp((np.log(values) * share).sum(axis=0) / share.sum(axis=0))
 
 
 def estimate_errors(energy: Floats) -> tuple[Floats, Floats]:
     """Return the squared error at each width, and the part of it that is noise.
 
     `energy` is that of the band between each width and the next. The first band is
-    noise, and so is as much of each later one as the fall of noise allows. The rest is
-    shape, which a filter loses in all finer bands, and a little in its own.
+    noise, and so is as much of each later one as the fall of noise allows.
     """
     energy = np.maximum(energy, 1e-30)
     fall = _FALL ** np.arange(len(energy))
     noise = np.minimum.accumulate(energy / fall) * fall
-    shape = np.maximum(energy - _MARGIN * noise, 0)
-    return np.cumsum(shape) - _KEPT_SHAPE * shape + _KEPT_NOISE * noise, noise
+    return errors_at_widths(energy, noise, _MARGIN), noise
+
+
+def errors_at_widths(energy: Floats, noise: Floats, margin: float) -> Floats:
+    """A filter loses the shape in all finer bands, and a little in its own."""
+    shape = np.maximum(energy - margin * noise, 0)
+    return np.cumsum(shape, axis=0) - _KEPT_SHAPE * shape + _KEPT_NOISE * noise

@@ -42,7 +42,7 @@ def drop_repeats(cubes: Cubes, shape: tuple[int, ...]) -> tuple[Cubes, Grid]:
         place, case = cubes
         changes = np.bincount(place[axis, (case ^ case >> shift) & near != 0])
         planes = np.flatnonzero(changes)
-        lattice = _find_lattice(planes[(planes > 0) & (planes < shape[axis])])
+        lattice = find_lattice(planes[(planes > 0) & (planes < shape[axis])])
         if lattice is None:
             continue
         origin, stride = lattice
@@ -63,7 +63,7 @@ def drop_repeats(cubes: Cubes, shape: tuple[int, ...]) -> tuple[Cubes, Grid]:
     return cubes, grid
 
 
-def _find_lattice(planes: NDArray[np.intp]) -> tuple[float, float] | None:
+def find_lattice(planes: NDArray[np.intp]) -> tuple[float, float] | None:
     """Return the origin and the stride, of 2 or more, that `planes` keep to."""
     gaps = np.diff(planes)
     if len(planes) < _FEWEST_PLANES or not 2 <= gaps.min() <= _LONGEST_RUN:

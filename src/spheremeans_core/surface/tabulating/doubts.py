@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..objects import Body
-from ..vectors import Flags
+from ..vectors import Flags, Floats
 from .table import Table
 
 _MOST_NAMES = 8
@@ -15,14 +14,17 @@ _BACKGROUND_SHARE = 0.6  # Of the image's border. An object seldom holds as much
 
 
 def doubts_about_labels(
-    table: Table, bodies: list[Body], background: int
+    table: Table, border_shares: Floats, is_averaged: Flags, background: int
 ) -> Iterator[str]:
-    """Yield a message for each reason to distrust rows of the table."""
+    """Yield a message for each reason to distrust rows of the table.
+
+    `border_shares` is how much of the image's border each label that is not flat holds.
+    """
     ids = table["label"]
-    for label, body in zip(ids, bodies, strict=True):
-        if body.border_share > _BACKGROUND_SHARE and not body.is_flat:
+    for label, share in zip(ids, border_shares, strict=True):
+        if share > _BACKGROUND_SHARE:
             yield (
-                f"Label {label} covers {body.border_share:.0%} of the image's border, "
+                f"Label {label} covers {share:.0%} of the image's border, "
                 f"so it looks like the background, which is set to {background}. If it "
                 f"is, set `background` to {label}, or invert the mask."
             )
@@ -32,9 +34,9 @@ def doubts_about_labels(
             "Curvature needs three voxels across; leave out the rows where `resolved` "
             "is false."
         )
-    if any(averaged := [body.is_averaged for body in bodies]):
+    if is_averaged.any():
         yield (
-            f"`radius` is far larger than {_name(ids, np.array(averaged))}, so each "
+            f"`radius` is far larger than {_name(ids, is_averaged)}, so each "
             "gets one mean value; check that it is in the units of `spacing`."
         )
 

@@ -11,7 +11,7 @@ from .statistics import COLUMNS, summarize
 
 Table = dict[str, NDArray[Any]]
 
-_MOST_UNRESOLVED = 0.15  # Real cells have a few percent, in their sharp edges.
+MOST_UNRESOLVED = 0.15  # Real cells have a few percent, in their sharp edges.
 
 
 def tabulate(ids: NDArray[Any], bodies: list[Body], phase: Phase) -> Table:
@@ -35,7 +35,7 @@ def tabulate(ids: NDArray[Any], bodies: list[Body], phase: Phase) -> Table:
         "sphericity": np.cbrt(36 * np.pi) * np.cbrt(volume) ** 2 / area,
         **columns,
         "touches_border": np.array([b.curvature.boundary.any() for b in bodies], bool),
-        "resolved": ~column("is_flat", bool) & (unresolved <= _MOST_UNRESOLVED),
+        "resolved": ~column("is_flat", bool) & (unresolved <= MOST_UNRESOLVED),
         "pieces": column("pieces", np.int64),
         "euler_number": column("euler_number", np.int64),
         "unresolved_fraction": unresolved,

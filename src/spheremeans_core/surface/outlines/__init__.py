@@ -1,0 +1,1 @@
+"""Curvature along the outlines of 2D labels."""
