@@ -3,6 +3,7 @@ theme:
   name: readthedocs
 nav:
   - index.md
+  - tutorial.md
   - widgets.md
   - filters.md
   - diffusion.md

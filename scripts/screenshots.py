@@ -14,7 +14,7 @@ from qtpy.QtWidgets import QApplication
 
 FOLDER = Path(__file__).parents[1] / "docs" / "images"
 PLUGIN = "napari-spheremeans"
-WINDOW = (1180, 660)
+WINDOW = (1366, 768)
 
 
 def start(viewer: napari.Viewer, sample: str, name: str, theme: str) -> Any:
@@ -62,6 +62,18 @@ def main() -> None:
     run(widget)
     viewer.scene.camera.zoom *= 1.1
     save(widget, "curvature")
+
+    widget = start(viewer, "flat_cells", "Surface curvature", "dark")
+    run(widget)
+    widget.explorer.table.choose([widget.explorer.columns["concave_fraction"].argmax()])
+    viewer.scene.camera.center, viewer.scene.camera.zoom = (64, 65), 7
+    save(widget, "outlines")
+
+    widget = start(viewer, "droplet", "Surface curvature", "dark")
+    run(widget)
+    widget.explorer.plotted.value = "bending_energy"
+    viewer.dims.set_current_step(0, 5)
+    save(widget, "droplet")
 
     widget = start(viewer, "nuclei", "Perona-Malik denoising", "dark")
     viewer.layers.remove("nuclei labels")

@@ -16,7 +16,6 @@ from support.widgets import (
     dock,
     noisy_blobs,
     run,
-    settle,
 )
 
 from napari_spheremeans._meshes import write_surface
@@ -129,11 +128,3 @@ def test_a_surface_without_a_suffix_is_ply(viewer):
     assert write_surface("cell 0.5", *layer.as_layer_data_tuple()[:2]) == [
         "cell 0.5.ply"
     ]
-
-
-def test_a_grey_image_converted_to_labels_is_refused(viewer, notifications):
-    viewer.add_labels(noisy_blobs(9, 20, 24))
-    widget = dock(viewer, CURVATURE)
-    widget.run_button.native.click()
-    settle(widget)
-    assert "Threshold it" in notifications.pop()

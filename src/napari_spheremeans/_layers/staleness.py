@@ -71,7 +71,7 @@ class Watch:
             if watch is not self or is_stale(layer) or RECORD_KEY not in layer.metadata:
                 continue
             layer.metadata[RECORD_KEY]["out_of_date"] = True
-            layer.name += SUFFIX
+            layer.name = layer.name.removesuffix(SUFFIX) + SUFFIX
             if "table" in layer.metadata[RECORD_KEY]:
                 for source in self._inputs():
                     withdraw_table(source)

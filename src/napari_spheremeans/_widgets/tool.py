@@ -18,7 +18,7 @@ from .._layers.rescaling import rescaled
 from .._layers.results import show_results
 from .._layers.slicing import slice_in_background
 from .._layers.source import Source
-from .._layers.staleness import Watch
+from .._layers.staleness import Watch, is_stale
 from .._layers.view import show_in_3d
 from .._plans.plan import Outcome, Plan
 from . import settings
@@ -229,8 +229,9 @@ class Tool(Dock):
         made = show_results(
             self.viewer, source, plan.group, outcome.outputs, plan.record(outcome)
         )
-        self.place(plan, outcome)
         watch.cover(made)
+        if not any(map(is_stale, made)):
+            self.place(plan, outcome)
         if plan.lazy:
             slice_in_background(self.viewer, made)
         if plan.hides_source:

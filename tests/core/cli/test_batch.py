@@ -143,7 +143,7 @@ def test_a_file_that_appears_meanwhile_is_kept(run, monkeypatch):
         ("laplace text.zarr out.tif", "as OME-Zarr"),
         ("laplace empty.tif out.tif", "empty"),
         ("curvature text.ply out.csv", "mesh"),
-        ("curvature raw/a.tif out.csv", "needs a 3D label image"),
+        ("curvature raw/a.tif out.csv", "pass --threshold"),
         ("curvature raw/a.tif out.tif", ".csv, .ply"),
     ],
 )

@@ -171,3 +171,13 @@ def test_doubts():
 def test_bad_input(labels, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         outline_curvature(labels, **options)
+
+
+@pytest.mark.parametrize("spacing", [(1, 0.5), (0.25, 1), (2, 1)])
+def test_the_scale_suits_the_true_shape_and_not_its_pixels(spacing):
+    y, x = np.ogrid[-30.15 : 30 : spacing[0], -59.6 : 60 : spacing[1]]
+    found = outline_curvature(np.hypot(y / 20, x / 40) < 1, spacing=spacing)
+    y, x = (found.vertices - (30.15, 59.6)).T
+    true = (y**2 / 20**4 + x**2 / 40**4) ** -1.5 / (20 * 40) ** 2
+    assert np.linalg.norm(found.curvature - true) < 0.2 * np.linalg.norm(true)
+    assert found.table["concave_fraction"] == 0

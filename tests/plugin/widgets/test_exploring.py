@@ -204,7 +204,7 @@ def test_a_saved_surface_gives_back_the_table_per_label(viewer, tmp_path):
     for name in ("label", "volume", "touches_border", "euler_number", "resolved"):
         np.testing.assert_allclose(found[name], true[name], rtol=1e-3)
     name = "mean_curvature_mean"
-    np.testing.assert_allclose(found[name], true[name], rtol=0.05)
+    np.testing.assert_allclose(found[name], true[name], atol=0.005)
     assert np.nanmin(pasted(widget)[()][2].mean) < -0.15  # The cavity.
 
 

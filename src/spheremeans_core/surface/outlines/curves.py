@@ -8,7 +8,15 @@ from numpy.typing import NDArray
 from ..estimating.filtered import SIGMAS_PER_RADIUS, without_ringing
 from ..meshing.resolution import FEWEST_ACROSS
 from ..vectors import Flags, Floats
-from .fitting import FINEST, bridged, choose_scales, free_links, smooth
+from .fitting import (
+    FINEST,
+    bridged,
+    choose_oblong_scales,
+    choose_scales,
+    free_links,
+    scaled,
+    smooth,
+)
 from .loops import GAUSSIAN, SHARP, Loops
 from .repeats import drop_repeats
 from .tracing import Cracks, Points
@@ -45,7 +53,7 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
     loops, cut, number = cracks.loops, cracks.cut, cracks.loops.number
     origin = cracks.points[loops.starts[:-1]][number]
     cracks = cracks._replace(
-        points=_scaled(cracks.points - origin, 1 / strides[:, number])
+        points=scaled(cracks.points - origin, 1 / strides[:, number])
     )
     drawn, size = pixels / strides.prod(axis=0), (strides * pixel[:, None])[:, number]
     spans = np.minimum(loops.span(cracks.points.real), loops.span(cracks.points.imag))
@@ -56,14 +64,16 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
     sigma, density = choose_scales(cracks)
     fitted = np.where(is_speck[number], cracks.points, smooth(cracks, sigma))
     curve = _inflated(loops, fitted, drawn, cut)
-    points = _scaled(curve, size)
+    points = scaled(curve, size)
     length = loops.shares(loops.gaps(points))
     stretch = loops.total(length) / loops.total(loops.gaps(curve))
+    best = sigma
+    if (size[0] != size[1]).any():
+        best, density = choose_oblong_scales(cracks, size, density)
     if radius is None:
-        # Oblong pixels put most of their noise on the sides that face the long step.
-        width = sigma * stretch * pixel.max() ** 0.25
+        width = best * stretch
         sharp = _filtered(loops, points, cut, width, SHARP)
-        plain = _scaled(cracks.points, size)
+        plain = scaled(cracks.points, size)
         around = _filtered(loops, plain, cut, _GENTLE * width, GAUSSIAN)
         curvature = without_ringing(
             sharp, around, _noise(density, width, stretch)[number]
@@ -73,7 +83,7 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
         finer = smooth(cracks, np.minimum(sigma, 0.8 * width / stretch))
         # Beyond its own length, a wider filter changes nothing.
         used = np.minimum(width, loops.total(length))
-        curvature = _filtered(loops, _scaled(finer, size), cut, used, GAUSSIAN)
+        curvature = _filtered(loops, scaled(finer, size), cut, used, GAUSSIAN)
     curvature = _with_whole_turns(loops, curvature, length, cut, np.sign(pixels))
 
     # Along any other axis than the one that it faces, a line grazes the outline.
@@ -86,7 +96,7 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
         np.where(is_speck, np.nan, SIGMAS_PER_RADIUS * width),
         is_flat,
         border,
-        points + _scaled(origin, pixel),
+        points + scaled(origin, pixel),
         loops.normals(points),
         length,
         np.where(cut | is_speck[number], np.nan, curvature),
@@ -98,10 +108,6 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
 
 def _noise(density: Floats, sigma: Floats, pixel: Floats) -> Floats:
     return np.sqrt(density * (pixel / sigma) ** 5) / pixel / 2
-
-
-def _scaled(points: Points, factors: Floats) -> Points:
-    return points.real * factors[0] + 1j * (points.imag * factors[1])
 
 
 def _inflated(loops: Loops, points: Points, area: Floats, cut: Flags) -> Points:

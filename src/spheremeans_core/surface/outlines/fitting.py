@@ -14,6 +14,7 @@ _PINNED = 1e12  # A mass that does not move.
 # side. Keeping it a little further from them puts it near the mean of all such curves.
 _CORRIDOR, _ROUNDS, _MOST_PULL = 0.35, 8, 1.0
 _WIDTHS = 1.2 * np.sqrt(2) ** np.arange(10)
+_BANDS = _WIDTHS[:-1, None]
 # Noise puts an energy of density / σ⁵ in the band from σ to √2 σ. Measured on discs:
 # the density of a clean staircase, that of its first band, and the power by which the
 # one follows the other as a mask gets rougher.
@@ -52,7 +53,43 @@ def smooth(cracks: Cracks, sigma: Floats | float, rounds: int = _ROUNDS) -> Poin
 
 def choose_scales(cracks: Cracks) -> tuple[Floats, Floats]:
     """Return each loop's width of least error, and the density of its noise."""
+    energy, length = _bands(cracks, smooth(cracks, _GENTLE, rounds=0))
+    density = energy * _BANDS**5
+    # A coarse band may hold shape as well, but cannot hold less than the noise.
+    bound = np.where(length / 12 > _BANDS, 1.5 * density, np.inf)[2:].min(axis=0)
+    rough = _CLEAN * (density[0] / _CLEAN_FIRST) ** _GROWTH
+    # On a small loop, what looks like roughness is more likely shape.
+    rough = np.minimum(rough, _CLEAN * length / 25)
+    level = np.maximum(_CLEAN, np.minimum(rough, bound))
+    return _best_width(energy, length, level), level
+
+
+def choose_oblong_scales(
+    cracks: Cracks, size: Floats, density: Floats
+) -> tuple[Floats, Floats]:
+    """Do the same for the shape that pixels of `size` give, which may be another.
+
+    The results are in units of the mean length that a pixel has along each loop.
+    """
     loops, curve = cracks.loops, smooth(cracks, _GENTLE, rounds=0)
+    drawn, true = loops.gaps(curve), loops.gaps(scaled(curve, size))
+    stretch = loops.total(true) / loops.total(drawn)
+    size = size / stretch[loops.number]
+    # A step's height is the pixel's area over its length along the curve.
+    density = density * loops.total(size.prod(axis=0) ** 2 * drawn) / loops.total(drawn)
+    # The sides that face the long step take most of it, so their ringing counts more.
+    density *= (size.max(axis=0) / size.min(axis=0))[loops.starts[:-1]] ** 0.75
+    return _best_width(*_bands(cracks, scaled(curve, size)), density), density
+
+
+def scaled(points: Points, factors: Floats) -> Points:
+    """Stretch each axis by its factor."""
+    return points.real * factors[0] + 1j * (points.imag * factors[1])
+
+
+def _bands(cracks: Cracks, curve: Points) -> tuple[Floats, Floats]:
+    """Return the mean square of curvature in each band, and each loop's length."""
+    loops = cracks.loops
     gaps = loops.gaps(curve)
     mass, links = loops.shares(gaps), free_links(loops, gaps, cracks.cut)
     raw = bridged(loops, loops.turning(curve) / mass, gaps, cracks.cut, 3.0)
@@ -60,18 +97,13 @@ def choose_scales(cracks: Cracks) -> tuple[Floats, Floats]:
     length = np.maximum(loops.total(weight), 1e-9)
     levels = [loops.filter(raw, mass, links, width, SHARP).real for width in _WIDTHS]
     bands = np.diff(levels, axis=0)
-    energy = np.array([loops.total(weight * band**2) for band in bands]) / length
-    widths = _WIDTHS[:-1, None]
-    density = energy * widths**5
-    # A coarse band may hold shape as well, but cannot hold less than the noise.
-    bound = np.where(widths < length / 12, 1.5 * density, np.inf)[2:].min(axis=0)
-    rough = _CLEAN * (density[0] / _CLEAN_FIRST) ** _GROWTH
-    # On a small loop, what looks like roughness is more likely shape.
-    rough = np.minimum(rough, _CLEAN * length / 25)
-    level = np.maximum(_CLEAN, np.minimum(rough, bound))
-    errors = errors_at_widths(energy, level / widths**5, _MARGIN)
-    errors[1:][widths[1:] > length / (2 * np.pi)] = np.inf
-    return _NARROWER * blend(widths, errors), level
+    return np.array([loops.total(weight * band**2) for band in bands]) / length, length
+
+
+def _best_width(energy: Floats, length: Floats, density: Floats) -> Floats:
+    errors = errors_at_widths(energy, density / _BANDS**5, _MARGIN)
+    errors[1:][_BANDS[1:] > length / (2 * np.pi)] = np.inf
+    return _NARROWER * blend(_BANDS, errors)
 
 
 def free_links(loops: Loops, gaps: Floats, cut: Flags) -> Floats:
