@@ -1,20 +1,36 @@
-"""Time diffusion and the filters beside their peers, on float32 and all cores."""
+"""Time diffusion and the filters beside their peers: float32, one thread, CPU time."""
 
-import math
+import argparse
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import cv2
 import diplib
 import numpy as np
 import SimpleITK as sitk
+import skimage.filters
 from medpy.filter.smoothing import anisotropic_diffusion
+from release import Release
 from scipy import ndimage
-from skimage.filters import scharr
-from timing import best_time, peak_memory, print_table
+from timing import best_time, cpu_time, peak_memory, print_table
 
 import spheremeans_core as sm
 
 NOISE, KAPPA = 0.1, 0.1
-TURNS = 6
+TURNS, PATIENCE = 15, 5  # A call is repeated until it has taken so many seconds.
+STACK, PLANE = (250, 260, 270), (3000, 3100)
+
+
+class Work(NamedTuple):
+    image: np.ndarray
+    ours: Callable  # takes `workers`
+    peers: dict[str, Callable]
+    check: Callable
+
+
+def on_one_thread(function, *arguments, **options):
+    return partial(function, *arguments, **options, workers=1)
 
 
 def scene(shape):
@@ -25,8 +41,18 @@ def scene(shape):
     return clean, clean + NOISE * noise
 
 
-def diffusion(shape, steps):
-    """Return the image, our call, the peers' calls, and a check of a result."""
+def resembles(expected, least=0.99):
+    """Return a check for peers whose stencils are alike, but not equal."""
+
+    def check(result):
+        inner = (..., slice(9, -9, 3), slice(9, -9, 3))
+        pair = np.asarray(result)[inner].ravel(), expected[inner].ravel()
+        assert np.corrcoef(*pair)[0, 1] > least
+
+    return check
+
+
+def diffusion(shape, steps, sigma=0):
     clean, image = scene(shape)
     step = 2.0 ** -(len(shape) + 1)  # the largest that every peer accepts
 
@@ -43,8 +69,8 @@ def diffusion(shape, steps):
     }
     if len(shape) == 2:
         colour = np.dstack([np.clip(255 * image, 0, 255).astype(np.uint8)] * 3)
-        peers["OpenCV ximgproc (8-bit, 3 channels)"] = lambda: (
-            cv2.ximgproc.anisotropicDiffusion(colour, step / 2, 0.4, steps)
+        peers["OpenCV (8-bit, 3 channels)"] = lambda: cv2.ximgproc.anisotropicDiffusion(
+            colour, step / 2, 0.4, steps
         )
 
     def check(result):
@@ -52,93 +78,123 @@ def diffusion(shape, steps):
         result = result[..., 0] / 255 if result.dtype == np.uint8 else result
         assert np.std(result - clean) < 0.7 * NOISE
 
-    return image, lambda: sm.perona_malik(image, KAPPA, num_iter=steps), peers, check
+    ours = on_one_thread(sm.perona_malik, image, KAPPA, num_iter=steps, sigma=sigma)
+    return Work(image, ours, {} if sigma else peers, check)
 
 
-def laplacian(shape):
+def laplacian(shape, sigma=0):
     image = scene(shape)[1]
     impulse = np.pad(np.ones((1,) * len(shape), np.float32), 1)
     stencil = sm.laplace(impulse, mode="constant")
-    expected = ndimage.correlate(image, stencil)
-    axes_alone = sm.laplace(image, w=np.inf)
-    peers = {
-        "scipy.ndimage.correlate": lambda: ndimage.correlate(image, stencil),
-        "scipy.ndimage.laplace (7 points)": lambda: ndimage.laplace(image),
-    }
-    if len(shape) == 2:
+    expected = ndimage.correlate(ndimage.gaussian_filter(image, sigma), stencil)
+    if sigma:
         peers = {
-            "OpenCV filter2D": lambda: cv2.filter2D(
-                image, -1, stencil, borderType=cv2.BORDER_REFLECT
-            )
+            "OpenCV": lambda: cv2.Laplacian(cv2.GaussianBlur(image, (0, 0), sigma), -1)
         }
+    elif len(shape) == 2:
+        peers = {"OpenCV": lambda: cv2.filter2D(image, -1, stencil)}
+    else:
+        peers = {"SciPy": lambda: ndimage.correlate(image, stencil)}
+    ours = on_one_thread(sm.laplace, image, sigma=sigma)
+    np.testing.assert_allclose(ours(), expected, atol=1e-5)
+    return Work(image, ours, peers, resembles(expected))
 
-    np.testing.assert_allclose(sm.laplace(image), expected, atol=1e-5)
 
-    def check(result):
-        assert min(np.abs(result - e).max() for e in (expected, axes_alone)) < 1e-5
+def magnitude(sigma):
+    image = scene(STACK)[1]
+    if sigma:
+        peers = {
+            "DIPlib": lambda: diplib.GradientMagnitude(image, [sigma]),
+            "SciPy": lambda: ndimage.gaussian_gradient_magnitude(image, sigma),
+        }
+    else:
+        peers = {"scikit-image Scharr": lambda: skimage.filters.scharr(image)}
+    ours = on_one_thread(sm.gradient_magnitude, image, sigma=sigma)
+    return Work(image, ours, peers, resembles(ours()))
 
-    return image, lambda: sm.laplace(image), peers, check
+
+def gradient(sigma):
+    image = scene(STACK)[1]
+    ours = on_one_thread(sm.gradient, image, sigma=sigma)
+    slopes = np.gradient(ndimage.gaussian_filter(image, sigma))
+    return Work(image, ours, {}, resembles(np.array(slopes)))
 
 
-def magnitude(shape):
-    image = scene(shape)[1]
-    expected = scharr(image)
+def ridges():
+    image, sigmas = scene((64, 150, 170))[1], [1, 2, 3]
 
-    def check(result):
-        # Scharr's stencil is w = 10/3, so the two are alike but not equal.
-        assert np.corrcoef(result[::4].ravel(), expected[::4].ravel())[0, 1] > 0.99
+    def dip():
+        scales = [diplib.FrangiVesselness(image, [sigma]) for sigma in sigmas]
+        return np.maximum.reduce([np.asarray(scale) for scale in scales])
 
-    peers = {"scikit-image Scharr": lambda: scharr(image)}
-    return image, lambda: sm.gradient_magnitude(image), peers, check
+    options = {"sigmas": sigmas, "black_ridges": False}
+    peers = {
+        "DIPlib": dip,
+        "scikit-image": lambda: skimage.filters.frangi(image, **options),
+    }
+    ours = on_one_thread(sm.frangi, image, **options)
+    # Each takes another gamma, so they agree only on where the ridges are.
+    return Work(image, ours, peers, resembles(ours(), 0.7))
 
 
 WORK = {
-    "diffusion, 2048², 20 steps": lambda: diffusion((2048, 2048), 20),
-    "diffusion, 64×256×256, 10 steps": lambda: diffusion((64, 256, 256), 10),
-    "Laplacian, 4096²": lambda: laplacian((4096, 4096)),
-    "Laplacian, 256³": lambda: laplacian((256, 256, 256)),
-    "gradient magnitude, 256³": lambda: magnitude((256, 256, 256)),
+    "diffusion, 60×250×270, 10 steps": lambda: diffusion((60, 250, 270), 10),
+    "the same with `sigma=1`": lambda: diffusion((60, 250, 270), 10, 1),
+    "diffusion, 1900×2100, 20 steps": lambda: diffusion((1900, 2100), 20),
+    "`laplace`, 250×260×270": lambda: laplacian(STACK),
+    "`laplace`, 3000×3100": lambda: laplacian(PLANE),
+    "`laplace(sigma=2)`, 3000×3100": lambda: laplacian(PLANE, 2),
+    "`gradient_magnitude`, 250×260×270": lambda: magnitude(0),
+    "`gradient_magnitude(sigma=2)`, 250×260×270": lambda: magnitude(2),
+    "`gradient(sigma=2)`, 250×260×270": lambda: gradient(2),
+    "`gradient(sigma=10)`, 250×260×270": lambda: gradient(10),
+    "`frangi`, 64×150×170, three scales": ridges,
 }
 
 
-def best_times(calls):
-    """Time the calls in turns, so that a busy spell of the machine hits them alike."""
-    best = {name: best_time(call, 1) for name, call in calls.items()}
+def best_times(timers):
+    """Run the timers in turns, so that a busy spell of the machine hits them alike."""
+    times = {name: [] for name in timers}
     for _ in range(TURNS):
-        for name, call in calls.items():
-            if best[name] < 2:  # The slowest peers would take minutes.
-                repeats = min(math.ceil(0.3 / best[name]), 20)
-                best[name] = min(best[name], best_time(call, repeats))
-    return best
+        for name, timer in timers.items():
+            if len(times[name]) < 2 or sum(times[name][1:]) < PATIENCE:
+                times[name].append(timer())
+    return {name: min(taken) for name, taken in times.items()}
 
 
-def main():
-    own_rows, peer_rows = [], []
-    for work, prepare in WORK.items():
-        image, ours, peers, check = prepare()
+def main(release=None, only=""):
+    cv2.setNumThreads(1)
+    diplib.SetNumberOfThreads(1)
+    sitk.ProcessObject.SetGlobalDefaultNumberOfThreads(1)
+    rows = []
+    for name in filter(lambda name: only in name, WORK):
+        image, ours, peers, check = WORK[name]()
         for call in (ours, *peers.values()):
             check(call())
-        times = best_times({"ours": ours, "copy": image.copy, **peers})
-        seconds = times["ours"]
-        own_rows.append(
+        calls = {"ours": ours, "copy": image.copy, **peers}
+        timers = {key: partial(cpu_time, call) for key, call in calls.items()}
+        timers["threads"] = partial(best_time, partial(ours, workers=None), 1)
+        if release is not None and "frangi" not in name:
+            timers["release"] = partial(release.time, name)
+        times = best_times(timers)
+        ratio = {key: f"{time / times['ours']:.1f}×" for key, time in times.items()}
+        rows.append(
             (
-                work,
-                f"{seconds * 1e3:.1f} ms",
-                f"{seconds / image.size * 1e9:.2f} ns",
-                f"{seconds / times['copy']:.1f}",
+                name,
+                f"{times['ours'] * 1e3:.0f} ms",
+                f"{times['ours'] / times['copy']:.1f}",
                 f"{peak_memory(ours) / image.nbytes:.2f}",
+                ", ".join(f"{peer} {ratio[peer]}" for peer in peers),
+                ratio.get("release", ""),
+                f"{times['ours'] / times['threads']:.1f}×",
             )
         )
-        peer_rows += [
-            (work, name, f"{times[name] * 1e3:.0f} ms", f"{times[name] / seconds:.1f}×")
-            for name in peers
-        ]
-    print_table(
-        ("Work", "Time", "Per voxel", "In array copies", "Peak memory, in arrays"),
-        own_rows,
-    )
-    print_table(("Work", "Peer", "Its time", "We are faster by"), peer_rows)
+    header = ("Work", "CPU time", "In copies", "Peak memory, in arrays")
+    print_table((*header, "Faster than", "Than 0.1.0", "Gain from threads"), rows)
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--release", type=Release, help="a checkout to compare with")
+    parser.add_argument("--only", default="", help="part of the name of the work")
+    main(**vars(parser.parse_args()))

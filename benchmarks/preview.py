@@ -54,16 +54,16 @@ def time_preview(widget: Any, gesture: Callable[[int], object]) -> list[object]:
     widget.live.shown.connect(lambda *_: arrivals.append(time.perf_counter()))
     widget.preview.value = True
     wait_until(lambda: not widget.live.pending)
-    times = []
+    times, firsts = [], []
     for index in range(1, REPEATS + 1):
         pause(0.3)  # napari draws the last one.
         start = time.perf_counter()
         gesture(index)
         wait_until(lambda: not widget.live.pending)
         # A plane that was computed ahead brings no new result.
-        times.append(
-            (arrivals[-1] if arrivals[-1] > start else time.perf_counter()) - start
-        )
+        new = [at for at in arrivals if at > start] or [time.perf_counter()]
+        firsts.append(new[0] - start)
+        times.append(new[-1] - start)
 
     shown, source = widget.live.layers[0], widget.picker.layer.value
     record = shown.metadata["spheremeans"]
@@ -77,7 +77,8 @@ def time_preview(widget: Any, gesture: Callable[[int], object]) -> list[object]:
     region = tuple(map(slice, starts, starts + shown.data.shape))
     np.testing.assert_array_equal(shown.data, full[region])
     pixels = " × ".join(map(str, shown.data.shape[-2:]))
-    return [pixels, f"{1e3 * np.median(times):.0f}", f"{1e3 * max(times):.0f}"]
+    figures = np.median(firsts), np.median(times), max(times)
+    return [pixels, *(f"{1e3 * seconds:.0f}" for seconds in figures)]
 
 
 def previews(viewer: napari.Viewer) -> None:
@@ -120,6 +121,9 @@ def previews(viewer: napari.Viewer) -> None:
             *time_preview(widget, step),
         ]
     )
+    widget = start(DENOISING, noisy(24, SIDE, SIDE), scale=(3, 1, 1))
+    slider = widget.controls["kappa"].slider
+    rows.append(["denoise in 3D, drag a slider", *time_preview(widget, drag(slider))])
     widget = start("Gradient", noisy(SIDE, SIDE))
     rows.append(
         [
@@ -127,7 +131,16 @@ def previews(viewer: napari.Viewer) -> None:
             *time_preview(widget, drag(widget.controls["sigma"].slider)),
         ]
     )
-    print_table([f"Preview ({STEPS} steps)", "Pixels", "Median, ms", "Worst, ms"], rows)
+    print_table(
+        [
+            f"Preview ({STEPS} steps)",
+            "Pixels",
+            "First picture, ms",
+            "All of it, ms",
+            "Worst, ms",
+        ],
+        rows,
+    )
 
 
 def time_cancel(widget: Any) -> list[str]:

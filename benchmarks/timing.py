@@ -15,6 +15,13 @@ def best_time(function: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
+def cpu_time(function: Callable[[], object]) -> float:
+    """Return the processor time of one call, summed over all threads, in seconds."""
+    start = time.process_time()
+    function()
+    return time.process_time() - start
+
+
 def peak_memory(function: Callable[[], object]) -> int:
     """Return the most bytes that NumPy, numba and Python held during one call."""
     tracemalloc.start()

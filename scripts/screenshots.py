@@ -1,4 +1,4 @@
-"""Remake the pictures in docs/images from the plugin's own samples.
+"""Remake the pictures in docs/images from the plugin's and scikit-image's samples.
 
 It opens a napari window; on Linux without a screen, run it under
 ``xvfb-run -a -s "-screen 0 1600x1000x24"``.
@@ -11,6 +11,7 @@ from typing import Any
 import napari
 from PIL import Image
 from qtpy.QtWidgets import QApplication
+from skimage import data
 
 FOLDER = Path(__file__).parents[1] / "docs" / "images"
 PLUGIN = "napari-spheremeans"
@@ -84,6 +85,17 @@ def main() -> None:
     viewer.reset_view()
     viewer.scene.camera.zoom *= 1.6
     save(widget, "denoising")
+    viewer.canvas.grid.enabled = False
+
+    widget = start(viewer, "cell", "Ridges", "dark")
+    viewer.layers.clear()
+    viewer.add_image(data.retina()[450:950, 350:950, 1], name="retina")
+    for name, value in {"min_width": 4, "max_width": 14, "black_ridges": True}.items():
+        widget.controls[name].value = value
+    run(widget)
+    viewer.canvas.grid.enabled = True
+    viewer.reset_view()
+    save(widget, "ridges")
     viewer.canvas.grid.enabled = False
 
     widget = start(viewer, "cell", "Gradient", "light")

@@ -16,8 +16,10 @@ from ._layers.source import Source, read_source
 from ._plans.curvature import CurvaturePlan
 from ._plans.diffusion import DiffusionPlan
 from ._plans.images import ImagePlan
+from ._plans.ridges import RidgePlan
 from ._widgets.number import Number
 
+_PLANS = {"denoise": DiffusionPlan, "ridges": RidgePlan}
 _TAKES = {
     "label_curvature": "Labels",
     "mesh_curvature": "Surface",
@@ -33,7 +35,7 @@ _GIVES = {
 def on_layers(entry: Entry) -> Callable[..., Any]:
     """Return an entry's function, with layers in place of arrays and spacing."""
     kind = _TAKES.get(entry.function, "Image")
-    takes, several = getattr(layers, kind), entry.look == "components"
+    takes, several = getattr(layers, kind), bool(entry.parts("x"))
     gives = getattr(layers, _GIVES.get(entry.function, "Image"))
     first = Parameter(kind.lower(), Parameter.POSITIONAL_OR_KEYWORD, annotation=takes)
     signature = Signature(
@@ -52,7 +54,7 @@ def on_layers(entry: Entry) -> Callable[..., Any]:
         source, values = read_source(layer), given.arguments
         if kind == "Labels":
             source = _with_space(source, 2 if gives is layers.Vectors else 3)
-        of_image = DiffusionPlan if entry.command == "denoise" else ImagePlan
+        of_image = _PLANS.get(entry.command, ImagePlan)
         make: Any = partial(of_image, entry=entry) if kind == "Image" else CurvaturePlan
         outcome = (plan := make(source, values=values)).run(None, lambda *_: None)
         if kind != "Image" and outcome.note:
@@ -85,6 +87,8 @@ def _parameter(option: Option) -> Parameter:
     look: dict[str, Any] = {"label": option.title, "tooltip": option.help}
     if option.is_array:
         kind = getattr(layers, str(option.kind)) | None
+    elif option.kind == "flag":
+        kind = bool
     elif option.choices:
         kind = type(option.default)
         look["choices"] = [(title, value) for value, title in option.choices.items()]

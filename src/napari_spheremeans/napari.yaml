@@ -13,6 +13,9 @@ contributions:
     - id: napari-spheremeans.laplacian
       title: Find spots and ridges
       python_name: napari_spheremeans._widgets.filters:laplace
+    - id: napari-spheremeans.ridges
+      title: Find vessels, neurites and other ridges
+      python_name: napari_spheremeans._widgets.filters:RidgesWidget
     - id: napari-spheremeans.inpainting
       title: Fill holes in an image
       python_name: napari_spheremeans._widgets.filters:InpaintingWidget
@@ -59,6 +62,8 @@ contributions:
       display_name: Gradient
     - command: napari-spheremeans.laplacian
       display_name: Laplacian
+    - command: napari-spheremeans.ridges
+      display_name: Ridges
     - command: napari-spheremeans.inpainting
       display_name: Inpainting
     - command: napari-spheremeans.curvature
@@ -70,6 +75,7 @@ contributions:
       - command: napari-spheremeans.perona_malik
       - command: napari-spheremeans.gradient
       - command: napari-spheremeans.laplacian
+      - command: napari-spheremeans.ridges
       - command: napari-spheremeans.inpainting
     napari/layers/measure:
       - command: napari-spheremeans.curvature

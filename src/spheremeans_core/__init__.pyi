@@ -8,6 +8,9 @@ from .filters.gradients import gradient_orientation as gradient_orientation
 from .filters.laplacians import bilaplace as bilaplace
 from .filters.laplacians import laplace as laplace
 from .filters.laplacians import quasi_laplace as quasi_laplace
+from .filters.ridges import frangi as frangi
+from .filters.ridges import hessian_eigenvalues as hessian_eigenvalues
+from .filters.ridges import sato as sato
 from .inpainting.pseudoharmonic import inpaint_pseudoharmonic as inpaint_pseudoharmonic
 from .io.meshes import read_mesh as read_mesh
 from .io.meshes import write_mesh as write_mesh

@@ -1,14 +1,13 @@
 """The core in the processes, threads and installs that users put it in."""
 
-import os
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from llvmlite.binding import get_host_cpu_features
+from support.processes import run
 
 import spheremeans_core
 
@@ -34,18 +33,6 @@ def check(results):
         for values, wanted in zip(result, expected, strict=True):
             np.testing.assert_array_equal(values, wanted)
 """
-
-
-def run(script, **environment):
-    result = subprocess.run(
-        [sys.executable, "-c", script],
-        env={**os.environ, **environment},
-        capture_output=True,
-        text=True,
-        timeout=600,
-    )
-    assert result.returncode == 0, result.stderr
-    return result.stdout.strip()
 
 
 @pytest.mark.parametrize("layer", ["default", "workqueue"])

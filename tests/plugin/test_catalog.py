@@ -17,6 +17,7 @@ from support.widgets import (
     INPAINTING,
     LAPLACIAN,
     PLUGIN,
+    RIDGES,
     ball,
     dock,
     noisy_blobs,
@@ -34,6 +35,7 @@ WIDGETS = {
     "denoise": DENOISING,
     "gradient": GRADIENT,
     "laplace": LAPLACIAN,
+    "ridges": RIDGES,
     "inpaint": INPAINTING,
 }
 FILTERS = [name for name, entry in ENTRIES.items() if entry.command != "curvature"]
@@ -72,13 +74,13 @@ def test_a_filter_gives_the_same_numbers_and_record(viewer, name):
         else:
             continue
         flags += [f"--{option.name}", str(value)]
-    if entry.command in ("gradient", "laplace"):
+    if entry.command in ("gradient", "laplace", "ridges"):
         flags += ["--result", entry.result]
     assert main([entry.command, "in.tif", "out.tif", *flags]) == 0
     stored = imagej_record("out.tif")
     expected = getattr(sm, name)(image, **arrays, **read_record(stored)["parameters"])
     written = tifffile.imread("out.tif")
-    if entry.look == "components":
+    if entry.parts("yx"):
         written = written.reshape(3, 2, 40, 48).swapaxes(0, 1)
     np.testing.assert_array_equal(written, expected)
 
@@ -149,7 +151,9 @@ def test_defaults_are_the_function_s_and_magicgui_can_wrap_it(viewer, name):
     parameters = inspect.signature(getattr(sm, name)).parameters
     gui = magicgui(getattr(nsm, name))
     for option in ENTRIES[name].options:
-        if option.name in parameters and not option.required:
+        if option.name == "black_ridges":  # Fluorescence is bright.
+            assert (option.default, parameters[option.name].default) == (False, True)
+        elif option.name in parameters and not option.required:
             assert option.default == parameters[option.name].default
         assert gui[option.name].value == (
             None if option.default == "auto" else option.default

@@ -7,10 +7,11 @@ import numpy as np
 from qtpy.QtWidgets import QApplication
 
 PLUGIN = "napari-spheremeans"
-WIDGETS = DENOISING, GRADIENT, LAPLACIAN, INPAINTING, CURVATURE, POINTS = (
+WIDGETS = DENOISING, GRADIENT, LAPLACIAN, RIDGES, INPAINTING, CURVATURE, POINTS = (
     "Perona-Malik denoising",
     "Gradient",
     "Laplacian",
+    "Ridges",
     "Inpainting",
     "Surface curvature",
     "Point derivatives",

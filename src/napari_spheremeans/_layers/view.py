@@ -9,6 +9,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
+from .._compat import camera_of, canvas_size, shared_units
 from .geometry import Geometry
 from .source import Source
 
@@ -32,8 +33,8 @@ def visible_region(
 
     in_viewer = [axis + viewer.dims.ndim - len(shape) for axis in shown]
     if cropped and len(shown) == 2 and in_viewer == list(viewer.dims.displayed):
-        camera, matrix = viewer.scene.camera, to_viewer(viewer, source.geometry)
-        half = np.array(viewer.canvas.size) / camera.zoom / 2
+        camera, matrix = camera_of(viewer), to_viewer(viewer, source.geometry)
+        half = np.array(canvas_size(viewer)) / camera.zoom / 2
         corners = camera.center[-2:] + half * list(itertools.product((-1, 1), (-1, 1)))
         block = matrix[np.ix_(shown, shown)]
         pixels = (corners - matrix[shown, -1]) @ np.linalg.pinv(block).T
@@ -96,9 +97,9 @@ def look_at(
     point[-layer.ndim :] = world.mean(axis=0)
     dims.point = tuple(point.tolist())
     if camera:
-        viewer.scene.camera.center = tuple(point[list(dims.displayed)].tolist())
+        camera_of(viewer).center = tuple(point[list(dims.displayed)].tolist())
         size = np.ptp(world, axis=0).max() or 1
-        viewer.scene.camera.zoom = min(viewer.canvas.size) / size / 2
+        camera_of(viewer).zoom = min(canvas_size(viewer)) / size / 2
 
 
 def _split_axes(viewer: ViewerModel, source: Source) -> tuple[list[int], list[int]]:
@@ -133,7 +134,7 @@ def _hidden_position(viewer: ViewerModel, source: Source, side: int) -> np.ndarr
 def to_viewer(viewer: ViewerModel, geometry: Geometry) -> np.ndarray:
     """Return the matrix from data to the viewer, where µm and nm share a scale."""
     matrix, units = geometry.matrix, geometry.units
-    if viewer.layers.units is not None:
-        pairs = zip(units, viewer.layers.units[-len(units) :], strict=True)
+    if shared_units(viewer) is not None:
+        pairs = zip(units, shared_units(viewer)[-len(units) :], strict=True)
         matrix[:-1] *= [[(1.0 * own).to(shared).magnitude] for own, shared in pairs]
     return matrix

@@ -54,6 +54,8 @@ class ImagePlan(Plan):
         call = filter_call(entry, source.data, {**values, **arrays}, *placed)
         super().__init__(source, entry.title, call)
         self.look, self.lazy = entry.look, source.data.lazy and not eager
+        parts = entry.parts(source.world_names)
+        self._parts = [name.replace("d/d", "gradient along ") for name in parts]
         layer = source.layer
         # In 3D too, a result covers its source.
         self._style = {
@@ -108,11 +110,8 @@ class ImagePlan(Plan):
         if source.rgb:
             del style["colormap"]
         images = {self.group: result}
-        if self.look == "components":
-            images = {
-                f"gradient along {n}": result[i]
-                for i, n in enumerate(source.world_names)
-            }
+        if self._parts:
+            images = {name: result[i] for i, name in enumerate(self._parts)}
         return [
             Output(role, Image, data, geometry, dict(style), source.rgb)
             for role, data in images.items()

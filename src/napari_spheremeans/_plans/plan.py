@@ -48,6 +48,10 @@ class Plan(ABC):
         """Return what to preview when the user goes from `held` to `view`."""
         return view
 
+    def first_view(self, view: Any) -> Any:
+        """Return a part of `view` to show first, if all of it would take long."""
+        return None
+
     def caveat(self, view: Any) -> str:
         """Return what the user should know about a preview of `view`."""
         return ""

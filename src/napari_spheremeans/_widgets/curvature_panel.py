@@ -7,6 +7,7 @@ from napari.layers import Layer
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QVBoxLayout, QWidget
 
+from .._compat import camera_of, canvas_size
 from .._layers import surfaces
 from .._layers.outlines import has_outlines, outline_style
 from .._layers.results import (
@@ -103,7 +104,7 @@ class CurvaturePanel(QWidget):
             self._dock.setObjectName("spheremeans table")
             self._dock.setWidget(self.explorer)
             self._dock.visibilityChanged.connect(self._on_dock)
-            self._height = max(self._viewer.canvas.size[0], 1)
+            self._height = max(canvas_size(self._viewer)[0], 1)
             sides = Qt.DockWidgetArea
             # The docks at the sides keep the window's height.
             window.setCorner(Qt.Corner.BottomLeftCorner, sides.LeftDockWidgetArea)
@@ -125,8 +126,8 @@ class CurvaturePanel(QWidget):
 
     def _keep_in_view(self) -> None:
         """Zoom out by as much as the table took from the canvas."""
-        self._viewer.scene.camera.zoom *= min(
-            self._viewer.canvas.size[0] / self._height, 1
+        camera_of(self._viewer).zoom *= min(
+            canvas_size(self._viewer)[0] / self._height, 1
         )
 
     def _on_dock(self, visible: bool) -> None:

@@ -7,12 +7,14 @@ import numpy as np
 from napari.layers import Image, Layer
 
 from spheremeans_core.workflow.catalog import COMMANDS, Entry, Option, entries_of
+from spheremeans_core.workflow.ridges import width_per_sigma
 
 from .._layers.source import Source
 from .._plans.arrows import ArrowsPlan
 from .._plans.diffusion import DiffusionPlan
 from .._plans.images import ImagePlan
 from .._plans.plan import Outcome, Plan
+from .._plans.ridges import RidgePlan
 from .controls import Choice, button, flag
 from .tool import Tool
 
@@ -171,6 +173,24 @@ class DiffusionWidget(FilterWidget):
             self.channels.offer(
                 [(t, axis) for axis, t in titles.items()], list(titles).index(guess)
             )
+
+
+class RidgesWidget(FilterWidget):
+    """Vessels, neurites and other tubes or lines, within a range of widths."""
+
+    command = "ridges"
+
+    def make_plan(self, source: Source) -> Plan:
+        plan = RidgePlan(source, self.entry(), self.values(), self.eager.value)
+        if sigmas := plan.call.options.get("sigmas"):
+            factor = width_per_sigma(source.space.spacing)
+            for name, sigma in (("min_width", sigmas[0]), ("max_width", sigmas[-1])):
+                self.controls[name].show_choice(float(f"{factor * sigma:.3g}"))
+        return plan
+
+    def show_outcome(self, outcome: Outcome) -> None:
+        gamma = outcome.call.options.get("gamma")
+        self.controls["gamma"].show_choice(gamma if isinstance(gamma, float) else ())
 
 
 class InpaintingWidget(FilterWidget):

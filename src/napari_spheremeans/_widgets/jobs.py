@@ -14,6 +14,8 @@ from qtpy.QtCore import QObject, QTimer, Signal
 
 from spheremeans_core.workflow.call import Progress, is_compiling
 
+from .garbage import collect_on_this_thread
+
 Work = Callable[[Progress], Any]
 _POLL_MILLISECONDS = 5
 # While a slider moves, a job this young may finish, or nothing would ever be shown.
@@ -48,6 +50,10 @@ class _Job(threading.Thread):
         if self.cancelled or abandoned:
             raise _Cancelled
         self.fraction = done / total if done and total else None
+
+
+def _some_job_runs() -> bool:
+    return any(isinstance(thread, _Job) for thread in threading.enumerate())
 
 
 class Runner(QObject):
@@ -119,6 +125,7 @@ class Runner(QObject):
         elif self._running is None:
             self._running, self._waiting = self._waiting, None
             self._running.started_at = time.monotonic()
+            collect_on_this_thread(_some_job_runs)
             self._running.start()
         elif time.monotonic() - self._running.started_at > _PATIENCE_SECONDS:
             self._running.cancelled = True

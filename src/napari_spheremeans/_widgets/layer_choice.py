@@ -35,7 +35,7 @@ class LayerChoice(Choice):
         self.revision = 0
         self.changed.connect(self._follow)
         self._on_list()
-        for name in ("inserted", "removed", "reordered", "renamed", "changed"):
+        for name in ("inserted", "removed", "reordered", "changed"):
             getattr(viewer.layers.events, name).connect(self._on_list)
         if not nothing:
             viewer.layers.events.inserted.connect(self._on_insert, position="last")
@@ -53,6 +53,8 @@ class LayerChoice(Choice):
             for layer in reversed(self._viewer.layers)
             if self._accepts(layer) and not is_preview(layer)
         ]
+        for layer in layers:
+            layer.events.name.connect(self._on_list)
         options: list[tuple[str, Layer | None]] = [(each.name, each) for each in layers]
         active = self._viewer.layers.selection.active
         if self._nothing:

@@ -63,7 +63,7 @@ class Number(ValuedContainerWidget):
     def set_scale(self, unit: str, span: tuple[float, float]) -> None:
         """Follow a layer's unit of length, and the range that makes sense for it."""
         if power := self._option.power:
-            spelled = {-1: f"/{unit}", 1: unit, 2: f"{unit}²"}[power]
+            spelled = {-2: f"/{unit}²", -1: f"/{unit}", 1: unit, 2: f"{unit}²"}[power]
             self.title.value = f"{self._option.title} ({spelled})"
         self._span = span
         self._place_slider()

@@ -8,6 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from .._compat import camera_of, resize_events
 from .._layers.results import PREVIEW, find_results, show_results
 from .._layers.view import show_in_3d
 from .._plans.plan import Outcome, Plan
@@ -35,7 +36,7 @@ class Preview(QObject):
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._request)
-        dims, camera = viewer.dims.events, viewer.scene.camera.events
+        dims, camera = viewer.dims.events, camera_of(viewer).events
         for event in (
             *(
                 dims.point,
@@ -44,7 +45,7 @@ class Preview(QObject):
                 dims.margin_left,
                 dims.margin_right,
             ),
-            *(camera.center, camera.zoom, viewer.canvas.events.size),
+            *(camera.center, camera.zoom, *resize_events(viewer)),
         ):
             event.connect(self._schedule)
         viewer.layers.events.removed.connect(self._on_removed)
@@ -92,7 +93,7 @@ class Preview(QObject):
         self._cover([])
 
     @listener
-    def _schedule(self) -> None:
+    def _schedule(self, event: Any = None) -> None:
         if self._plan is not None:
             self._timer.start(0)
 
@@ -111,11 +112,22 @@ class Preview(QObject):
                 return
         self._requested = (plan, view)
         if view is not None:
-            show = partial(self._show, plan, caveat)
-            self._runner.start(partial(plan.preview, view), show)
+            first = None if plan is self._shown_plan else plan.first_view(view)
+            self._start(plan, [view] if first is None else [first, view], caveat)
         elif plan is not self._shown_plan:  # Out of sight, and out of date.
             self._runner.cancel()
             self.clear()
+
+    def _start(self, plan: Plan, views: list[Any], caveat: str) -> None:
+        """Show each of `views` in turn, until something else is asked for."""
+        request = self._requested
+
+        def deliver(outcome: Outcome) -> None:
+            if views[1:] and self._requested is request:
+                self._start(plan, views[1:], caveat)
+            self._show(plan, caveat, outcome)
+
+        self._runner.start(partial(plan.preview, views[0]), deliver)
 
     def _show(self, plan: Plan, caveat: str, outcome: Outcome) -> None:
         viewer, source = self._viewer, plan.source.layer

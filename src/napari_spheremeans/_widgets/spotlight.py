@@ -9,6 +9,7 @@ from napari.layers import Layer, Surface
 from numpy.typing import NDArray
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from .._compat import camera_of
 from .._layers.geometry import Geometry
 from .._layers.objects import part_output, positions_of
 from .._layers.results import PREVIEW, find_results, record_of, show_results
@@ -133,7 +134,7 @@ class Spotlight(QObject):
         if (inside := abs(np.bincount(owner, turns, len(labels))) > np.pi).any():
             return int(rows[inside[owner].argmax()])
         distances = np.linalg.norm(starts @ matrix[np.ix_(axes, axes)].T, axis=1)
-        is_near = distances.min() * self._viewer.scene.camera.zoom <= _SLACK
+        is_near = distances.min() * camera_of(self._viewer).zoom <= _SLACK
         return int(rows[distances.argmin()]) if is_near else -1
 
 

@@ -14,6 +14,7 @@ from qtpy.QtWidgets import QApplication
 from spheremeans_core.workflow.call import Call
 from spheremeans_core.workflow.catalog import Entry, Option
 
+from .._compat import require_supported_napari
 from .._layers.rescaling import rescaled
 from .._layers.results import show_results
 from .._layers.slicing import slice_in_background
@@ -25,6 +26,7 @@ from . import settings
 from .cautions import Cautions
 from .controls import Choice, flag
 from .dock import Dock
+from .garbage import collect_on_this_thread
 from .jobs import Runner
 from .layer_choice import LayerChoice
 from .listening import listener
@@ -43,6 +45,7 @@ class Tool(Dock):
     no_layer_hint: str
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
+        require_supported_napari()
         # Through napari's proxy, a layer is a new object at every look.
         viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         # The cautions first: they calibrate the layers that the picker looks at.
@@ -233,7 +236,7 @@ class Tool(Dock):
         if not any(map(is_stale, made)):
             self.place(plan, outcome)
         if plan.lazy:
-            slice_in_background(self.viewer, made)
+            collect_on_this_thread(slice_in_background(self.viewer, made))
         if plan.hides_source:
             source.visible = False
         if plan.needs_3d:

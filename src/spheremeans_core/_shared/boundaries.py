@@ -4,15 +4,18 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .checks import refuse_masked
+from .jit import kernel
 from .memory import require_memory
 
 MODES = ("reflect", "constant", "nearest", "mirror", "wrap")
-_FEW_LINES = 2  # So few are copied faster one by one than through a list of indices.
+_COMPILED = (np.dtype(np.float32), np.dtype(np.float64))
 
 # One (start, stop) per axis, in the whole image's pixels. It may reach past the edge.
 Box = tuple[tuple[int, int], ...]
@@ -68,6 +71,31 @@ class Window:
         return self.values[tuple(local)]
 
 
+@dataclass(frozen=True)
+class Store:
+    """A lazy array at the shape that it had: a zarr array may grow meanwhile."""
+
+    array: Any
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    @classmethod
+    def of(cls, array: Any) -> "Store":
+        """Fix the present shape."""
+        return cls(array, tuple(array.shape), array.dtype)
+
+    def __getitem__(self, index: tuple[slice, ...]) -> NDArray[Any]:
+        part = self.array[index]
+        part = part.compute() if hasattr(part, "compute") else part
+        part = np.asarray(refuse_masked(part, "image"))
+        if part.shape != tuple(span.stop - span.start for span in index):
+            raise ValueError(
+                f"The array behind `image` no longer has the shape {self.shape}; open "
+                "it again."
+            )
+        return part
+
+
 def read_box(
     source: Any, box: Box, mode: str, cval: float, out: NDArray[Any]
 ) -> NDArray[Any]:
@@ -83,6 +111,13 @@ def read_box(
         return out
     inside = support(box, shape, mode)
     out[within(inside, box)] = source[within(inside, whole(shape))]
+    return extend(out, box, shape, mode, cval)
+
+
+def extend(
+    out: NDArray[Any], box: Box, shape: Sequence[int], mode: str, cval: float
+) -> NDArray[Any]:
+    """Fill what lies outside the image, in an array that holds `box`. Not for wrap."""
     for axis, ((start, stop), length) in enumerate(zip(box, shape, strict=True)):
         for first, last in ((start, 0), (length, stop)):
             if first >= last:
@@ -91,14 +126,12 @@ def read_box(
             outside = slice(first - start, last - start)
             if mode == "constant":
                 lines[outside] = cval
-            elif last - first <= _FEW_LINES:
-                for line in range(first, last):
-                    lines[line - start] = lines[_fold(line, length, mode) - start]
+            elif axis == out.ndim - 1 and out.dtype in _COMPILED:
+                origins = _folds(first, last, length, mode) - start
+                _copy_columns(out, first - start, origins)
             else:
-                origins = [
-                    _fold(line, length, mode) - start for line in range(first, last)
-                ]
-                lines[outside] = lines[origins]
+                for line, origin in enumerate(_folds(first, last, length, mode), first):
+                    lines[line - start] = lines[origin - start]
     return out
 
 
@@ -110,7 +143,8 @@ def load_window(array: Any, box: Box, shape: tuple[int, ...]) -> Window:
     )
     size = math.prod(extent(stored)) * array.dtype.itemsize
     require_memory(size, "The part of the image to read", "use fewer steps or pixels")
-    values = read_box(array, stored, "wrap", 0, np.empty(extent(stored), array.dtype))
+    values = np.empty(extent(stored), array.dtype)
+    read_box(Store.of(array), stored, "wrap", 0, values)
     return Window(np.broadcast_to(values, extent(box)), box, shape)
 
 
@@ -125,8 +159,33 @@ def _wrapped_runs(span: tuple[int, int], length: int) -> Iterator[tuple[slice, s
         position += count
 
 
-def _fold(position: int, length: int, mode: str) -> int:
+def _copy_columns(out: NDArray[Any], first: int, origins: NDArray[np.intp]) -> None:
+    """Do ``out[..., first:] = out[..., origins]``; NumPy is slow on such short rows."""
+    stack = out[(None,) * (3 - out.ndim)]
+    for index in itertools.product(*map(range, stack.shape[:-3])):
+        _copy_in_stack(stack[index], first, origins)
+
+
+@kernel
+def _copy_in_stack(stack: NDArray[Any], first: int, origins: NDArray[np.intp]) -> None:
+    for k in range(len(origins)):
+        if not (0 <= origins[k] < stack.shape[2] and 0 <= first + k < stack.shape[2]):
+            raise IndexError("A column lies outside the array.")
+    for z in range(stack.shape[0]):
+        for y in range(stack.shape[1]):
+            for k in range(len(origins)):
+                stack[z, y, np.uintp(first + k)] = stack[z, y, np.uintp(origins[k])]
+
+
+@lru_cache(maxsize=64)
+def _folds(first: int, last: int, length: int, mode: str) -> NDArray[np.intp]:
+    return np.array([fold(line, length, mode) for line in range(first, last)])
+
+
+def fold(position: int, length: int, mode: str) -> int:
     """Return the pixel of an axis that stands in for one beyond its ends."""
+    if mode == "wrap":
+        return position % length
     if mode == "nearest" or length == 1:
         return 0 if position < 0 else length - 1
     repeated_edge = int(mode == "reflect")

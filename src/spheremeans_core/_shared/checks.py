@@ -26,13 +26,20 @@ def check_real_dtype(dtype: DTypeLike, name: str) -> None:
         )
 
 
-def as_real_array(values: ArrayLike, name: str) -> NDArray[Any]:
-    """Return `values` as an array of real numbers, without copying an array."""
+def refuse_masked(values: Any, name: str) -> Any:
+    """Return `values`, unless any of them is masked."""
     if np.ma.is_masked(values):
         raise TypeError(
             f"`{name}` is a masked array, and its mask would be lost; fill it first, "
-            f"for example with `{name}.astype(float).filled(np.nan)`."
+            f"for example with `np.ma.filled({name}.astype(float), np.nan)`, or with "
+            "`dask.array.ma.filled`."
         )
+    return values
+
+
+def as_real_array(values: ArrayLike, name: str) -> NDArray[Any]:
+    """Return `values` as an array of real numbers, without copying an array."""
+    refuse_masked(values, name)
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -146,6 +153,9 @@ def check_image(image: Any, name: str = "image") -> Any:
                 f"`{name}` has chunks of unknown size; call its "
                 "`compute_chunk_sizes()` first."
             )
+        if isinstance(getattr(image, "_meta", None), np.ma.MaskedArray):
+            for block in image.blocks.ravel():  # dask says that these can have masks.
+                refuse_masked(block.compute(), name)
     else:
         array = as_real_array(image, name)
         image = image if isinstance(image, np.memmap) else array

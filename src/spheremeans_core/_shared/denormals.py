@@ -13,13 +13,13 @@ from numba.core import cgutils
 
 from .jit import intrinsic
 
-_IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
+FLUSHES = platform.machine().lower() in ("x86_64", "amd64")
 _FLUSH_RESULTS_AND_INPUTS = 0x8040
 
 
 def _call_with_state(builder: Any, instruction: str, state: Any) -> Any:
     slot = cgutils.alloca_once_value(builder, state)
-    if _IS_X86:
+    if FLUSHES:
         signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
         name = f"llvm.x86.sse.{instruction}"
         function = cgutils.get_or_insert_function(builder.module, signature, name)

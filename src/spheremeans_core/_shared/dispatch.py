@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..regions import Region
 from .boundaries import Box, Window, extent, grow, load_window, support, whole
 from .checks import Progress, check_out, is_lazy, result_dtype
+from .mapped import may_overlap, reserve_under
 from .memory import require_memory
 from .operation import Operation
 from .threads import resolve_workers
@@ -55,6 +56,8 @@ def run_operation(
     grid, values = operation.grid, arrays["image"]
     threads = resolve_workers(workers)
     check_destination(image, values, operation.components, out, progress)
+    if out is not None:
+        reserve_under(out)
     if is_lazy(image):
         from .lazy import run_lazily
 
@@ -89,10 +92,7 @@ def _box_of(image: Any, values: Any) -> Box:
 
 def _apart_from(out: NDArray[Any], array: NDArray[Any]) -> NDArray[Any]:
     """Copy an input that `out` would overwrite while other tiles still read it."""
-    same_file = getattr(out, "filename", None) is not None and (
-        getattr(out, "filename", None) == getattr(array, "filename", None)
-    )
-    if same_file or np.may_share_memory(array, out):
+    if may_overlap(array, out):
         require_memory(array.nbytes, "Filtering in place", "pass a separate `out`")
         return np.array(array)
     return array

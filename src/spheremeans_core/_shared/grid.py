@@ -1,7 +1,7 @@
 """The options that all image functions share, checked."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -75,8 +75,14 @@ def check_inputs(
     return Grid(shape, axes, channel_axis, sizes, sigma_pixels, mode, cval, w), arrays
 
 
+def with_sigma(grid: Grid, sigma: float, name: str) -> Grid:
+    """Return the grid with another Gaussian, which the argument `name` gave."""
+    longest = max(grid.shape[axis] for axis in grid.axes)
+    return replace(grid, sigma_pixels=_check_sigma(sigma, grid.spacing, longest, name))
+
+
 def _check_sigma(
-    sigma: ArrayLike, spacing: tuple[float, ...], longest_axis: int
+    sigma: ArrayLike, spacing: tuple[float, ...], longest_axis: int, name: str = "sigma"
 ) -> tuple[float, ...]:
     widths = as_finite_array(sigma, "sigma")
     if widths.shape not in ((), (len(spacing),)) or np.any(widths < 0):
@@ -87,7 +93,7 @@ def _check_sigma(
     pixels = widths / np.array(spacing)
     if pixels.max() > max(longest_axis, _SIGMA_PIXELS_ALWAYS_ALLOWED):
         raise ValueError(
-            f"`sigma` spans {pixels.max():.3g} pixels, more than the whole image; give "
-            "it in the same units as `spacing`."
+            f"`{name}` spans {pixels.max():.3g} pixels, more than the whole image; "
+            "give it in the same units as `spacing`."
         )
     return tuple(pixels.tolist())

@@ -1,5 +1,6 @@
 """How every kernel is compiled."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -22,10 +23,13 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        try:
-            return numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # Neither the install nor the home folder is writable.
-            return numba.njit(**options)(function)
+        compiled = numba.njit(**options)(function)
+        # No folder can be written, there is no source, or numba has changed within.
+        with contextlib.suppress(RuntimeError, OSError, ImportError, AttributeError):
+            from .kernel_cache import KernelCache
+
+            compiled._cache = KernelCache(function)
+        return compiled
 
     return compile_lazily if function is None else compile_lazily(function)
 

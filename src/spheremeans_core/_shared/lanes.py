@@ -20,18 +20,25 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from .jit import intrinsic, kernel
+from .jit import intrinsic
 
 MOST_LANES = 64
 
 
-def _register_bytes() -> int:
-    features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-    return 64 if "+avx512f" in features else 32 if "+avx" in features else 16
+def _lane_bytes() -> int:
+    """Return an eighth of the vector registers.
+
+    Several registers per value hide the latency of a sum and the cost of the loop
+    around it. With more than these, a kernel's values no longer fit.
+    """
+    triple, _, listed = cpu_target.target_context.codegen().magic_tuple()
+    features = listed.split(",")
+    if "+avx512f" in features:
+        return 4 * 64
+    return 2 * 32 if "+avx" in features else 2 * 16 if "x86" in triple else 4 * 16
 
 
-# Four registers per value hide the latency of a sum and the cost of the loop around it.
-_BYTES = 4 * _register_bytes()
+_BYTES = _lane_bytes()
 
 
 def lane_count(dtype: np.dtype[Any]) -> int:
@@ -53,15 +60,10 @@ class _LanesModel(models.PrimitiveModel):
 
 
 @intrinsic
-def _count(typing_context: Any, array: Any) -> Any:
+def width(typing_context: Any, array: Any) -> Any:
+    """Return `lane_count` for an array, as a constant that the compiler can fold."""
     count = _Lanes(array.dtype).count
     return types.intp(array), lambda *_: cgutils.intp_t(count)
-
-
-@kernel(inline="always")
-def fits(array: Any, index: int, reach: int) -> bool:
-    """Tell whether `array` holds the lanes at `index`, and those up to `reach` away."""
-    return reach <= index <= array.size - reach - _count(array)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
@@ -141,6 +143,17 @@ def where(typing_context: Any, condition: Any, yes: Any, no: Any) -> Any:
         )
 
     return lanes(condition, yes, no), generate
+
+
+@intrinsic
+def any_of(typing_context: Any, condition: Any) -> Any:
+    """Tell whether a comparison holds in any lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(arguments[0], ir.IntType(condition.count))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(condition), generate
 
 
 def _elementwise(name: str) -> Any:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .blocks import plan_blocks
-from .boundaries import Box, Window, extent, grow, load_window, support
-from .checks import is_lazy, result_dtype
+from .boundaries import Box, Store, Window, extent, grow, load_window, support
+from .checks import is_lazy, refuse_masked, result_dtype
 from .operation import Operation
 
 try:
@@ -25,6 +25,7 @@ except ImportError as error:
 Chunks = tuple[tuple[int, ...], ...]
 BLOCK_PIXELS = 2**24  # Each thread holds a block of its own.
 _HALOS_PER_BLOCK = 16  # Keeps the work on halos small, where memory allows.
+_FEW_ROUNDS, _MOST_ROUNDS, _MOST_TASKS = 16, 500, 10**6
 
 
 def run_lazily(
@@ -43,6 +44,14 @@ def run_lazily(
     edges = _block_edges(operation, [max(lengths) for lengths in chunks])
     rounds = operation.rounds(edges)
     blocks = tuple(map(_cut, shape, edges, rounds[0].halo))
+    tasks = len(rounds) * math.prod(map(len, blocks))
+    if len(rounds) > _MOST_ROUNDS or (
+        len(rounds) > _FEW_ROUNDS and tasks > _MOST_TASKS
+    ):
+        raise ValueError(
+            f"`num_iter` takes {len(rounds)} passes over the chunks, in {tasks} tasks, "
+            "which is more than dask can plan; use fewer steps or larger chunks."
+        )
     result = image
     for part in rounds:
         result = _map_blocks(part, {**arrays, "image": result}, blocks, dtype, workers)
@@ -100,6 +109,10 @@ def _map_blocks(
             continue
         if not is_lazy(array):
             array = da.from_array(array, chunks="auto", name=False)
+        # Before dask's own steps, some of which drop a mask.
+        array = array.map_blocks(
+            refuse_masked, name, meta=da.utils.meta_from_array(array)
+        )
         overlapped[name] = da.overlap.overlap(
             da.broadcast_to(array, grid.shape).rechunk(blocks),
             depth=dict(enumerate(depth)),
@@ -127,14 +140,19 @@ def _store_behind(array: Any) -> Any:
     whole layer of them in memory until all their neighbours are done.
     """
     if not isinstance(array, da.Array):
-        return array if is_lazy(array) else None
+        return Store.of(array) if is_lazy(array) else None
     # dask promises none of this layout. Where it differs, chunks are shared after all.
     layers, original = getattr(array.dask, "layers", {}), f"original-{array.name}"
-    task = getattr(layers.get(array.name), "task", None)
+    task: Any = getattr(layers.get(array.name), "task", None)
     if original not in layers or getattr(task, "func", None) is not da.core.getter:
         return None
+    # Only `store[index]` itself: any further argument, such as a lock, changes it.
+    is_plain = len(task.args) == 2 and not task.kwargs
     store = layers[original][original]
-    return store if type(store).__module__.split(".")[0] == "zarr" else None
+    is_zarr = type(store).__module__.split(".")[0] == "zarr"
+    if is_plain and is_zarr and store.dtype == array.dtype:
+        return Store(store, array.shape, array.dtype)
+    return None
 
 
 @dataclass(frozen=True, eq=False)

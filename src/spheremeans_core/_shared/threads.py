@@ -1,5 +1,6 @@
 """Spreading independent tasks over threads, with progress and cancellation."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -7,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
 
+from . import cgroups
 from .checks import Progress, check_integer
 
 Task = TypeVar("Task")
@@ -29,8 +31,13 @@ def resolve_workers(workers: int | None) -> int:
     if workers is not None:
         return check_integer(workers, "workers", minimum=1)
     if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
+        return math.ceil(min(len(os.sched_getaffinity(0)), _quota()))
     return os.cpu_count() or 1
+
+
+@cache
+def _quota() -> float:
+    return cgroups.cpu_quota()
 
 
 def run_tasks(

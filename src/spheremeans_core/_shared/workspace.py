@@ -1,7 +1,7 @@
 """The buffers that kernels work on."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -9,21 +9,29 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .lanes import MOST_LANES
+from .self_check import require_sound_lanes
 
 _CACHE_LINE = 64  # bytes
-_ALIGNMENT = 16  # pixels
+ALIGNMENT = 16  # pixels
 
 
 class Buffer(NamedTuple):
     """Two views of the same memory, which holds whatever its last user left in it."""
 
     array: NDArray[Any]  # in C order, perhaps with spare pixels after each line
-    flat: NDArray[Any]  # with `MOST_LANES` or more spare pixels at each end of a row
+    flat: NDArray[Any]  # with room for lanes that overhang either end of `array`
+    start: int  # of `array` in `flat`
 
-    def strides(self, axes: Sequence[int]) -> tuple[int, ...]:
+    def strides(self, axes: Iterable[int]) -> tuple[int, ...]:
         """Return how many elements apart neighbours lie along `axes`."""
         strides, size = self.array.strides, self.array.itemsize
         return tuple([strides[axis] // size for axis in axes])
+
+    def part(self, index: tuple[slice, ...]) -> "Buffer":
+        """Return the same memory, with `array` cut to `index`."""
+        strides = self.strides(range(len(index)))
+        skipped = sum([s.start * n for s, n in zip(index, strides, strict=True)])
+        return Buffer(self.array[index], self.flat, self.start + skipped)
 
 
 class Workspace:
@@ -31,33 +39,34 @@ class Workspace:
 
     def __init__(self, dtype: DTypeLike, halo: int) -> None:
         self.dtype = np.dtype(dtype)
-        # Where an array starts in `flat`: what follows a line's halo is then aligned.
-        self.start = MOST_LANES + -halo % _ALIGNMENT
+        require_sound_lanes(self.dtype)
+        # What follows a line's halo is then aligned.
+        self._start = MOST_LANES + -halo % ALIGNMENT
         self._memory: dict[str, NDArray[Any]] = {}
         self._latest: dict[str, Buffer] = {}
 
     def buffer(self, name: str, shape: Sequence[int]) -> Buffer:
-        """Return a buffer whose `flat` is one row."""
-        array, flat = self.stack(name, (1, *shape))
-        return Buffer(array[0], flat[0])
-
-    def stack(self, name: str, shape: Sequence[int]) -> Buffer:
-        """Return a buffer whose `flat` has a row for each index of the first axis."""
+        """Return a buffer of this shape."""
         if name not in self._latest or self._latest[name].array.shape != tuple(shape):
-            count, *outer, length = shape
+            *outer, length = shape
             # Lines that start on a cache line are read faster by their neighbours.
-            pitch = length + -length % _ALIGNMENT * (length > 8 * _ALIGNMENT)
-            size = math.prod(outer) * pitch
-            row = size + -size % MOST_LANES + 3 * MOST_LANES
-            rows = self._reserve(name, count * row).reshape(count, row)
-            lines = rows[:, self.start : self.start + size].reshape(
-                count, *outer, pitch
-            )
-            self._latest[name] = Buffer(lines[..., :length], rows)
+            pitch = length + -length % ALIGNMENT * (length > 8 * ALIGNMENT)
+            size, start = math.prod(outer) * pitch, self._start
+            flat = self._reserve(name, size + 6 * MOST_LANES)
+            lines = flat[start : start + size].reshape(*outer, pitch)
+            self._latest[name] = Buffer(lines[..., :length], flat, start)
         return self._latest[name]
+
+    def twin(self, name: str, other: Buffer) -> Buffer:
+        """Return a buffer that is laid out like `other`."""
+        flat, like = self._reserve(name, other.flat.size), other.array
+        offset = other.start * like.itemsize
+        array = np.ndarray(like.shape, like.dtype, flat, offset, like.strides)
+        return Buffer(array, flat, other.start)
 
     def _reserve(self, name: str, size: int) -> NDArray[Any]:
         if name not in self._memory or self._memory[name].size < size:
+            self._latest.pop(name, None)
             memory = np.zeros(size + _CACHE_LINE, self.dtype)
             skip = -memory.ctypes.data % _CACHE_LINE // self.dtype.itemsize
             self._memory[name] = memory[skip:]

@@ -16,6 +16,7 @@ from ..workflow.call import Call
 from ..workflow.catalog import entries_of
 from ..workflow.filtering import choose_parameters, describe_noise, filter_call
 from ..workflow.inputs import Input
+from ..workflow.ridges import with_gamma
 from .cluster import check_workers, run_on_cluster
 from .console import Console
 from .layout import plan_layout
@@ -51,7 +52,7 @@ def filter_file(
     call = filter_call(entry, Input(source, image.data), values, calibration.sampling)
     keep = entry.look == "source"
     dtype = _output_dtype(draft, calibration.header.dtype, keep, options, console)
-    layout = plan_layout(draft, calibration, dtype, entry.look == "components")
+    layout = plan_layout(draft, calibration, dtype, entry)
     if _long_axes(layout.header) != _long_axes(calibration.header):
         console.say(f"{layout.header.letters} {layout.header.shape}", "stored as")
     require_room(draft, layout.header)
@@ -59,11 +60,12 @@ def filter_file(
         check_workers(client, [source, draft.parent])
     call = _resolved(replace(call, workers=options.workers), console)
     words = [
-        f"--{name.replace('_', '-')} {'/'.join(map(str, np.ravel(value)))}"
-        for name in (option.name for option in entry.applicable(values))
-        if (value := call.options.get(name, getattr(options, name))) is not None
+        _as_flag(
+            option.name, call.options.get(option.name, getattr(options, option.name))
+        )
+        for option in entry.applicable(values)
     ]
-    console.say(" ".join(words), "parameters")
+    console.say(" ".join(filter(None, words)), "parameters")
     record = call.record(series=options.series, assumed=calibration.notes)
     version = options.zarr_version or image.zarr_version or _DEFAULT_ZARR_VERSION
     with (
@@ -80,8 +82,20 @@ def filter_file(
             run_on_cluster(client, call, blocks, layout, target, draft, progress)
 
 
+def _as_flag(name: str, value: Any) -> str:
+    """Return the words that give a value. A list, with one per frame, has none."""
+    if value is None or value is False or isinstance(value, list):
+        return ""
+    flag = f"--{name.replace('_', '-')}"
+    return flag if value is True else f"{flag} {'/'.join(map(str, np.ravel(value)))}"
+
+
 def _resolved(call: Call, console: Console) -> Call:
     """Choose the automatic parameters, once for all blocks."""
+    if "sigmas" in call.options:
+        console.say(", ".join(map(str, call.options["sigmas"])), "sigmas")
+        with console.progress() as progress:
+            return with_gamma(call, progress)
     if call.function != "perona_malik":
         return call
     with console.progress() as progress:

@@ -11,6 +11,7 @@ from .._shared.blocks import Slices
 from ..io.header import Axis, Header
 from ..io.images import storage_order
 from ..workflow.calibration import Calibration
+from ..workflow.catalog import Entry
 
 _COLOURS = ("red", "green", "blue", "alpha")
 
@@ -21,7 +22,7 @@ class Layout:
 
     header: Header  # of the file
     # For each axis of the file, the image's axis that it follows. None is the axis of
-    # channels when the gradient's components are merged into it.
+    # channels when a stacked result's parts are merged into it.
     origins: tuple[int | None, ...]
     permutation: tuple[int, ...]  # of the result's axes
 
@@ -42,10 +43,12 @@ class Layout:
 
 
 def plan_layout(
-    path: Path, calibration: Calibration, dtype: np.dtype[Any], components: bool
+    path: Path, calibration: Calibration, dtype: np.dtype[Any], entry: Entry
 ) -> Layout:
     """Return the layout of a result in a file at `path`."""
     header, space = replace(calibration.header, dtype=dtype), calibration.sampling.axes
+    names = entry.parts([header.axes[axis].letter.lower() for axis in space])
+    components = bool(names)
     origins: list[int | None] = list(range(len(header.axes)))
     # For each axis of `header`, the axes of the result that make it up.
     groups = [[axis + components] for axis in range(len(header.axes))]
@@ -56,7 +59,6 @@ def plan_layout(
         )
         if channel is None and "C" in header.letters:
             channel = header.letters.index("C")
-        names = [f"d/d{axes[axis].letter.lower()}" for axis in space]
         position, merged = space[0], [0]
         if channel is not None:
             colours = _channel_labels(header, axes[channel])

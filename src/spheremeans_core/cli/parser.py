@@ -105,6 +105,9 @@ def _method(group: Any, command: str) -> None:
         listed = "; ".join(f"{name}: {entry.help}" for name, entry in entries.items())
         group.add_argument("--result", choices=tuple(entries), help=listed + _DEFAULT)
     for option in options_of(command).values():
+        if option.kind == "flag":
+            group.add_argument(_flag(option), action="store_true", help=option.help)
+            continue
         remarks = " 4/20 gives each channel its own." * option.per_channel
         if not option.is_array:
             remarks += " (default: automatic)" if option.default is None else _DEFAULT

@@ -23,6 +23,8 @@ from .parameters import Parameters, join_channels
 from .samples import sample
 from .scheme import MODES, diffusion_grid, resolve_step
 
+_MOST_STEPS = 10**6
+
 
 def estimate_diffusion(
     image: Any,
@@ -118,7 +120,7 @@ def resolve_parameters(
     if per_channel and grid.channel_axis is None:
         raise ValueError("`per_channel` needs channels; pass `channel_axis` too.")
     kappas = _each(kappa, "kappa", grid, apart, partial(check_positive, infinite=True))
-    counts = _each(num_iter, "num_iter", grid, apart, partial(check_integer, minimum=0))
+    counts = _each(num_iter, "num_iter", grid, apart, _check_steps)
     step = resolve_step(step, diffused)
     check_choice(conductance, "conductance", CONDUCTANCES)
     chooser = Chooser(grid, diffused, step, conductance, resolve_workers(workers))
@@ -134,6 +136,15 @@ def resolve_parameters(
             for c, report in with_progress(range(len(given)), progress)
         ]
     return join_channels(channels) if apart else channels[0]
+
+
+def _check_steps(value: Any, name: str) -> int:
+    if (steps := check_integer(value, name, minimum=0)) > _MOST_STEPS:
+        raise ValueError(
+            f"`{name}` is {steps}, but the limit is {_MOST_STEPS}, which already blurs "
+            "over hundreds of pixels; use fewer steps, or a smaller copy of the image."
+        )
+    return steps
 
 
 def _is_list(value: Any) -> bool:

@@ -1,124 +1,129 @@
-"""Compiled Perona–Malik steps on a flattened tile, with one row per channel.
+"""The two compiled halves of a Perona–Malik step, on one channel of a flattened tile.
 
 The loops follow the rules of `filters.kernels`. A NaN is a gap, which takes no part.
-`legs` is empty for a tile without gaps, and then their tests are skipped.
 """
 
 from typing import Any
 
-from numpy.typing import NDArray
-
 from .._shared.denormals import flush_denormals, restore_denormals
 from .._shared.jit import kernel
-from .._shared.lanes import fits, load, store, where, zeros
-from .._shared.vector_starts import Starts
+from .._shared.lanes import any_of, load, store, where, width, zeros
+from .._shared.runs import Runs, check_runs, lanes_at, run_at
 from ..filters.kernels import Flat, Offsets, Weights, derivatives_at, farthest, flux_at
+from ..filters.separable import (
+    FREE_ROW,
+    Factors,
+    checked_reach,
+    slopes_across,
+    slopes_at,
+)
 from .conductances import conductance_at
 
 
 @kernel
-def diffuse(
-    u: NDArray[Any],
-    spare: NDArray[Any],
-    guide: NDArray[Any],
-    a: Flat,
-    steps: int,
+def add_slope(
+    u: Flat,
+    offsets: Offsets,
+    weights: Weights,
+    axes: Offsets,
+    factors: Factors,
+    rows: Flat,
+    gaps: bool,
+    add: bool,
     kind: int,
-    slope_offsets: Offsets,
-    slope_weights: Weights,
-    flux_offsets: Offsets,
-    flux_weights: Weights,
-    legs: Offsets,
-    starts: Starts,
-    last_starts: Starts,
+    runs: Runs,
     out: Flat,
 ) -> None:
-    """Take `steps` steps. The result is in `u` after an even number, else in `spare`.
+    """Write or `add` one channel's s²; with a `kind`, turn the sum into conductance.
 
-    With `last_starts`, the only channel's result goes to `out` instead. The first step
-    takes its conductance from `guide`. Each step spoils two more pixels at the tile's
-    edge, and the next leaves those at the buffer's ends out.
+    The general stencil serves beside gaps, and everywhere if `axes` is empty.
     """
+    check_runs(runs, u, max(farthest(offsets), checked_reach(axes, rows)), out)
+    deep = axes.size == 3
     state = flush_denormals()
-    reach = max(farthest(slope_offsets), farthest(flux_offsets))
-    for k in range(len(legs)):
-        reach = max(reach, abs(legs[k]), abs(flux_offsets[k] - legs[k]))
-    channels = min(len(u), len(spare), len(guide))
-    for step in range(steps):
-        for c in range(channels):
-            _add_slope(
-                guide[c],
-                starts,
-                (2 * step + 1) * reach,
-                slope_offsets,
-                slope_weights,
-                legs.size > 0,
-                c > 0,
-                kind if c == channels - 1 else -1,
-                a,
+    for run in range(len(runs)):
+        source, target, length = run_at(runs, run)
+        length -= length % width(u)  # As `covering` makes them: no lanes overlap.
+        # Short loops: their values fit the registers, and many turns overlap.
+        if axes.size:
+            sx = axes[0]
+            slopes_across(u, source, length, axes, factors, rows)
+            for k in range(0, length, width(u)):
+                x, y, z = slopes_at(u, source + k, source, sx, deep, factors, rows)
+                store(rows, FREE_ROW + k, x * x + y * y + z * z)
+        if gaps or not axes.size:
+            _general_squares(
+                u, source, length, offsets, weights, axes.size > 0, gaps, rows
             )
-        last = step == steps - 1 and last_starts.size > 0
-        for c in range(channels):
-            _flow(
-                u[c],
-                a,
-                last_starts if last else starts,
-                (2 * step + 2) * reach,
-                flux_offsets,
-                flux_weights,
-                legs,
-                out if last else spare[c],
-            )
-        u, spare = spare, u
-        guide = u
+        for k in range(0, length, width(u)):
+            squares = load(rows, FREE_ROW + k)
+            if add:
+                squares = squares + load(out, target + k)
+            if kind >= 0:
+                squares = conductance_at(kind, squares)
+            store(out, target + k, squares)
     restore_denormals(state)
 
 
 @kernel
-def _add_slope(
+def _general_squares(
     u: Flat,
-    starts: Starts,
-    reach: int,
+    source: int,
+    length: int,
     offsets: Offsets,
     weights: Weights,
+    only_nan: bool,
     gaps: bool,
-    add: bool,
-    kind: int,
-    out: Flat,
+    rows: Flat,
 ) -> None:
-    """Write or `add` one channel's s²; with a `kind`, turn the sum into conductance."""
-    for run in range(len(starts)):
-        i = starts[run, 0]
-        if not (fits(u, i, reach) and fits(out, i, 0)):
-            continue
-        squares = zeros(u)
-        for group in range(len(weights)):
-            x, y, z = derivatives_at(u, i, offsets, weights, group, gaps)
-            squares = squares + x * x + y * y + z * z
+    """Put s² in the free row. With `only_nan`, a result far from gaps stays."""
+    for k in range(0, length, width(u)):
+        i, known = source + k, load(rows, FREE_ROW + k)
+        squares = known
+        if not only_nan or any_of(known != known):
+            squares = zeros(u)
+            for group in range(len(weights)):
+                x, y, z = derivatives_at(u, i, offsets, weights, group, gaps)
+                squares = squares + x * x + y * y + z * z
+            if only_nan:
+                squares = where(known == known, known, squares)
         if gaps:
             squares = where(load(u, i) != load(u, i), 0, squares)
-        if add:
-            squares = squares + load(out, i)
-        if kind >= 0:
-            squares = conductance_at(kind, squares)
-        store(out, i, squares)
+        store(rows, FREE_ROW + k, squares)
 
 
 @kernel
-def _flow(
+def flow(
     u: Flat,
     a: Flat,
-    starts: Starts,
-    reach: int,
     offsets: Offsets,
     weights: Weights,
     legs: Offsets,
+    runs: Runs,
     out: Flat,
 ) -> None:
-    for run in range(len(starts)):
-        i, j = starts[run, 0], starts[run, 1]
-        if not (fits(u, i, reach) and fits(a, i, reach) and fits(out, j, 0)):
-            continue
-        centre, change = load(u, i), flux_at(u, a, i, offsets, weights, legs)
-        # Adding 0 would flush a denormal pixel.
-        store(out, j, where(change == 0, centre, centre + change))
+    """Write u after the flux. `legs` is empty for a tile without gaps."""
+    reach = farthest(offsets)
+    for k in range(len(legs)):
+        reach = max(reach, abs(legs[k]), abs(offsets[k] - legs[k]))
+    check_runs(runs, u, reach, out)
+    check_runs(runs, a, reach, out)
+    state = flush_denormals()
+    for run in range(len(runs)):
+        source, target, length = run_at(runs, run)
+        if legs.size:
+            for lane in range(0, length, width(u)):
+                i, j = lanes_at(u, source, target, length, lane)
+                _advance(u, i, flux_at(u, a, i, offsets, weights, legs, True), out, j)
+        else:
+            for lane in range(0, length, width(u)):
+                i, j = lanes_at(u, source, target, length, lane)
+                _advance(u, i, flux_at(u, a, i, offsets, weights, legs, False), out, j)
+    restore_denormals(state)
+
+
+@kernel(inline="always")
+def _advance(u: Flat, i: int, change: Any, out: Flat, j: int) -> None:
+    centre = load(u, i)
+    # Adding 0 would flush a denormal pixel.
+    store(out, j, where(change == 0, centre, centre + change))

@@ -1,11 +1,9 @@
 """Many diffusion steps, as sweeps over tiles that each take a few."""
 
 import math
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,12 +13,14 @@ from .._shared.boundaries import Box, Window, extent, grow, support, within
 from .._shared.checks import Progress
 from .._shared.dispatch import IN_CHUNKS, working_dtype
 from .._shared.grid import Grid
+from .._shared.mapped import file_behind, scratch_beside
 from .._shared.memory import require_memory
-from .._shared.progress import stage
+from .._shared.progress import stage, with_progress
 from .._shared.threads import run_tasks
 from .._shared.tiles import split_box
 from .._shared.workspace import Workspaces
-from ..filters.smoothing import smoothing_radii
+from ..filters.smoothing import is_wide, smoothing_radii, split_into_blocks
+from .gaps import guide_in_block
 from .parameters import Parameters
 from .tile import diffuse_tile, step_halo
 
@@ -78,10 +78,10 @@ class Diffusion:
             target = (
                 scratch.take(extent(needed), count - 1 - done) if remaining else out
             )
-            work = partial(self._sweep_tile, sources, sweep, workspaces, needed, target)
             report = stage(progress, done / count, (done + 1) / count)
-            tiles = self._tiles(needed, sweep, workspaces)
-            gaps = any(run_tasks(partial(work, gaps), tiles, workers, report))
+            gaps = self._sweep(
+                sources, sweep, needed, target, gaps, workspaces, workers, report
+            )
             sources = {**sources, "image": Window(target, needed, grid.shape)}
 
     @property
@@ -96,33 +96,57 @@ class Diffusion:
             for axis, reach in enumerate(step_halo(self.grid))
         )
 
-    def _tiles(self, box: Box, sweep: Parameters, workspaces: Workspaces) -> list[Box]:
-        colour = self.grid.channel_axis
-        halo = [sweep.num_iter * reach for reach in step_halo(self.grid)]
-        return split_box(box, halo, workspaces.dtype.itemsize, fewest=16, uncut=colour)
-
-    def _sweep_tile(
+    def _sweep(
         self,
         sources: Mapping[str, Any],
         sweep: Parameters,
-        workspaces: Workspaces,
         box: Box,
         out: NDArray[Any],
         gaps: bool,
-        part: Box,
+        workspaces: Workspaces,
+        workers: int,
+        progress: Progress | None,
     ) -> bool:
-        target = out[within(part, box)]
-        with workspaces.borrow() as workspace:
-            return diffuse_tile(
-                sources,
-                part,
-                self.grid,
-                sweep,
-                self.conductance,
-                gaps,
-                workspace,
-                target,
+        """Write the result of a sweep in `box`, and tell whether it met any gaps."""
+        grid, size, colour = (
+            self.grid,
+            workspaces.dtype.itemsize,
+            self.grid.channel_axis,
+        )
+
+        def diffuse(sources: Mapping[str, Any], part: Box) -> bool:
+            target = out[within(part, box)]
+            with workspaces.borrow() as workspace:
+                return diffuse_tile(
+                    sources,
+                    part,
+                    grid,
+                    sweep,
+                    self.conductance,
+                    gaps,
+                    workspace,
+                    target,
+                )
+
+        halo = [sweep.num_iter * reach for reach in step_halo(grid)]
+        tiles = split_box(box, halo, size, fewest=8, uncut=colour)
+        if not is_wide(tiles[0], halo, grid, size):
+            return any(run_tasks(partial(diffuse, sources), tiles, workers, progress))
+        reach, met = step_halo(grid, smoothing=False), []
+        blocks = split_into_blocks(box, grid, size, colour)
+        for block, report in with_progress(blocks, progress):
+            first, then = stage(report, 0, 0.6), stage(report, 0.6, 1)
+            read = list(grow(block, reach))
+            if colour is not None:
+                read[colour] = 0, grid.shape[colour]
+            guide = guide_in_block(
+                sources, tuple(read), grid, workspaces, workers, first
             )
+            work = partial(diffuse, {**sources, "guide": guide})
+            tiles = split_box(block, reach, size, fewest=16, uncut=colour)
+            met += run_tasks(work, tiles, workers, then)
+            del guide, work  # Before the next one is made.
+        return any(met)
 
 
 def _split(parameters: Parameters, most: int) -> Iterator[Parameters]:
@@ -149,9 +173,8 @@ class _Scratch:
         return self._arrays[turn][:size].reshape(shape)
 
     def _allocate(self, size: int) -> NDArray[Any]:
-        if (filename := getattr(self._out, "filename", None)) is None:
-            require_memory(size * self._dtype.itemsize, "Diffusion", IN_CHUNKS)
-            return np.empty(size, self._dtype)
         # Beside `out`, because the system's temporary folder is often in memory.
-        with tempfile.TemporaryFile(dir=Path(filename).parent) as file:
-            return np.memmap(file, self._dtype, "w+", shape=(size,))
+        if (path := file_behind(self._out)) is not None:
+            return scratch_beside(path, size, self._dtype)
+        require_memory(size * self._dtype.itemsize, "Diffusion", IN_CHUNKS)
+        return np.empty(size, self._dtype)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._shared.boundaries import Box, Window, extent, load_window, whole
 from .._shared.checks import Progress, is_lazy, result_dtype
 from .._shared.grid import Grid
-from .tile import largest_value
+from .gaps import largest_value
 
 _PIXELS = 2**18  # in all crops together
 _CROPS = 16

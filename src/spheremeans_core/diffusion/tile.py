@@ -2,35 +2,51 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.boundaries import Box, extent, grow, read_box, within
+from .._shared.boundaries import Box, extent, grow, read_box
 from .._shared.grid import Grid
-from .._shared.vector_starts import everywhere, straight_to
+from .._shared.runs import covering, write_result
 from .._shared.workspace import Buffer, Workspace
 from ..filters import stencils
-from ..filters.kernel_weights import even_terms, first_legs, gradient_terms
-from ..filters.smoothing import blur, smoothing_radii
+from ..filters.kernel_weights import (
+    even_terms,
+    first_legs,
+    gradient_terms,
+    is_usual,
+    slope_factors,
+)
+from ..filters.separable import rows_of
+from ..filters.smoothing import smoothing_radii
 from ..means.lattices import grid_laplacian
 from . import kernels
 from .conductances import CONDUCTANCES
+from .gaps import find_gaps, guide_in_tile, largest_value
 from .parameters import Parameters
 
 
-def step_halo(grid: Grid) -> tuple[int, ...]:
+def step_halo(grid: Grid, smoothing: bool = True) -> tuple[int, ...]:
     """Return how far one step reads: to a neighbour, and on for its gradient."""
     return tuple(
-        radius + 2 * (axis in grid.axes)
+        radius * smoothing + 2 * (axis in grid.axes)
         for axis, radius in enumerate(smoothing_radii(grid))
     )
 
 
-def largest_value(dtype: np.dtype[Any]) -> float:
-    """Return the size from which on a value is a gap: differences could overflow."""
-    return float(np.finfo(dtype).max) / 16
+@dataclass
+class _Channel:
+    """One channel of a tile. In its buffers, the filtered axes come last."""
+
+    box: Box  # with the halo
+    u: Buffer
+    out: NDArray[Any]
+    gaps: NDArray[np.bool_] | None
+    originals: NDArray[Any]  # before the gaps became NaN
 
 
 def diffuse_tile(
@@ -45,97 +61,127 @@ def diffuse_tile(
 ) -> bool:
     """Write the result in `part` to `out`, and tell whether it met any gaps.
 
-    With `sigma`, it can take one step only.
+    Edges are found in the source "guide" if there is one, which allows one step only.
     """
-    steps, colour = parameters.num_iter, grid.channel_axis
-    padded = grow(part, [steps * r for r in step_halo(grid)])
-    if colour is not None:
-        padded = (*padded[:colour], (0, grid.shape[colour]), *padded[colour + 1 :])
-    # In the buffers, channels come first and the filtered axes last.
-    order = sorted(range(len(part)), key=lambda a: (a != colour, a in grid.axes))
-    lengths, inner = extent(padded), within(part, padded)
-    shape = [1] * (colour is None) + [lengths[axis] for axis in order]
-    u, spare = workspace.stack("u", shape), workspace.stack("spare", shape)
-
-    def in_image_order(buffer: Buffer) -> NDArray[Any]:
-        array = buffer.array[0] if colour is None else buffer.array
-        return array.transpose([order.index(axis) for axis in range(len(order))])
-
-    values = read_box(sources["image"], padded, grid.mode, 0, in_image_order(u))
-    mask = sources.get("mask")
-    gaps = _find_gaps(values, mask, padded, grid.mode) if maybe_gaps else None
-    if gaps is not None:
-        originals = values[inner].copy()
-        values[gaps] = np.nan
-
-    strides = u.strides(range(len(shape) - len(grid.axes), len(shape)))
-    flux = grid_laplacian(grid.spacing, grid.w)
-    # s² is the mean over channels, so that kappa means the same for any number of them.
-    scale = 1 / parameters.kappa / math.sqrt(shape[0])
-    scale = min(scale, largest_value(workspace.dtype) * min(grid.spacing))
-    slopes = stencils.derivatives(grid.spacing, grid.w)
-    legs = first_legs(flux, strides)
-    starts, direct = everywhere(u.flat), None
-    if steps and shape[0] == 1:
-        direct = straight_to(
-            out.transpose(order),
-            values.transpose(order),
-            tuple(inner[a] for a in order),
-            workspace,
-        )
-    kernels.diffuse(
-        u.flat,
-        spare.flat,
-        _smoothed(u, grid, gaps is not None, workspace).flat,
-        workspace.buffer("conductance", shape[1:]).flat,
-        steps,
-        CONDUCTANCES.index(conductance),
-        *gradient_terms(slopes, strides, workspace.dtype, scale),
-        *even_terms(flux, strides, workspace.dtype, parameters.step / 2),
-        legs[:0] if gaps is None else legs,
-        starts,
-        *(direct or (starts[:0], u.flat[0])),
+    steps, halo = parameters.num_iter, step_halo(grid, "guide" not in sources)
+    order = sorted(range(len(part)), key=lambda axis: axis in grid.axes)
+    filtered = range(len(part) - len(grid.axes), len(part))
+    padded = grow(part, [steps * r for r in halo])
+    channels = _read_channels(
+        sources, part, padded, grid, order, maybe_gaps, workspace, out
     )
-    if direct is None:
-        out[...] = in_image_order(spare if steps % 2 else u)[inner]
-    if gaps is not None:
-        np.copyto(out, originals, where=gaps[inner])
-    return gaps is not None
+    shape = channels[0].u.array.shape
 
+    def inside(steps_done: int, spared: int = 0) -> tuple[slice, ...]:
+        """Index what is still right after some steps, and `spared` pixels more."""
+        lost = [(steps_done * halo[a] - spared) * (a in grid.axes) for a in order]
+        return tuple([slice(r, n - r) for r, n in zip(lost, shape, strict=True)])
 
-def _find_gaps(
-    values: NDArray[Any], mask: Any, box: Box, mode: str
-) -> NDArray[np.bool_] | None:
-    """Return the pixels that take no part, or None if all do."""
-    huge = largest_value(values.dtype)
-    usable = None
-    if not -huge < values.min() <= values.max() < huge:
-        usable = np.abs(values) < huge
-    if mask is not None:
-        inside = read_box(mask, box, mode, 0, np.empty_like(values, bool))
-        usable = inside if usable is None else inside & usable
-    return None if usable is None or usable.all() else ~usable
-
-
-def _smoothed(u: Buffer, grid: Grid, has_gaps: bool, workspace: Workspace) -> Buffer:
-    """Return `u` under the Gaussian, which averages only the pixels that take part."""
-    if not any(smoothing_radii(grid)):
-        return u
-    shape = u.array.shape
-
-    def blurred(values: Buffer, name: str) -> Buffer:
-        for axis, sigma in enumerate(grid.sigma_pixels, len(shape) - len(grid.axes)):
-            values = blur(values, axis, sigma, workspace.stack(f"{name} {axis}", shape))
-        return values
-
-    with np.errstate(all="ignore"):  # The halo holds leftovers.
-        if not has_gaps:
-            return blurred(u, "guide")
-        gaps, part = np.isnan(u.flat), workspace.stack("part", shape)
-        part.flat[...] = np.where(gaps, 0, u.flat)
-        guide = blurred(part, "guide")
-        part.flat[...] = ~gaps
-        guide.flat[...] = np.where(
-            gaps, np.nan, guide.flat / blurred(part, "share").flat
-        )
+    def guide_of(channel: _Channel, done: int) -> Buffer:
+        if "guide" in sources:
+            guide = workspace.twin("guide", channel.u)
+            _read(sources["guide"], channel.box, grid, order, guide)
+        elif any(smoothing_radii(grid)):
+            sigmas = list(zip(filtered, grid.sigma_pixels, strict=True))
+            guide = guide_in_tile(
+                channel.u, channel.gaps, inside(done, 2), sigmas, workspace
+            )
+        else:
+            return channel.u
+        if channel.gaps is not None:
+            guide.array[channel.gaps] = np.nan
         return guide
+
+    strides, dtype = channels[0].u.strides(filtered), workspace.dtype
+    slope_terms = _slope_terms(
+        grid, parameters.kappa, len(channels), strides, workspace
+    )
+    flux = grid_laplacian(grid.spacing, grid.w)
+    flux_terms = even_terms(flux, strides, dtype, parameters.step / 2)
+    legs, a = first_legs(flux, strides), workspace.twin("conductance", channels[0].u)
+    for done in range(1, steps + 1):
+        runs = covering(a.part(inside(done, 1)))
+        for c, channel in enumerate(channels):
+            kind = CONDUCTANCES.index(conductance) if channel is channels[-1] else -1
+            flags = channel.gaps is not None, c > 0, kind
+            kernels.add_slope(
+                guide_of(channel, done).flat, *slope_terms, *flags, runs, a.flat
+            )
+        for c, channel in enumerate(channels):
+            u, shut = (
+                channel.u.part(inside(done)),
+                legs[:0] if channel.gaps is None else legs,
+            )
+            flow = partial(kernels.flow, u.flat, a.flat, *flux_terms, shut)
+            if done < steps:
+                channel.u = workspace.twin(
+                    f"{'spare' if done % 2 else 'u'} {c}", channel.u
+                )
+                flow(covering(u), channel.u.flat)
+            elif channel.out.size:
+                write_result(flow, u, workspace, channel.out)
+    for channel in channels:
+        if not channel.out.size:
+            continue
+        if not steps:
+            channel.out[...] = channel.u.array
+        if channel.gaps is not None:
+            gaps = channel.gaps[inside(steps)]
+            np.copyto(channel.out, channel.originals[inside(steps)], where=gaps)
+    return any(channel.gaps is not None for channel in channels)
+
+
+def _read_channels(
+    sources: Mapping[str, Any],
+    part: Box,
+    padded: Box,
+    grid: Grid,
+    order: list[int],
+    maybe_gaps: bool,
+    workspace: Workspace,
+    out: NDArray[Any],
+) -> list[_Channel]:
+    """Read all channels, with NaN in their gaps. `part` may leave some out."""
+    colour, pairs = grid.channel_axis, [(padded, out)]
+    if colour is not None:
+        pairs, first = [], part[colour][0]
+        for c in range(grid.shape[colour]):
+            own = slice(max(c - first, 0), max(c - first + 1, 0))
+            box = (*padded[:colour], (c, c + 1), *padded[colour + 1 :])
+            pairs.append((box, out[(slice(None),) * colour + (own,)]))
+    channels = []
+    for c, (box, target) in enumerate(pairs):
+        u = workspace.buffer(f"u {c}", [extent(box)[axis] for axis in order])
+        values = _read(sources["image"], box, grid, order, u)
+        gaps, originals = None, u.array
+        if maybe_gaps:
+            gaps = find_gaps(values, sources.get("mask"), box, grid.mode)
+        if gaps is not None:
+            gaps, originals = gaps.transpose(order), u.array.copy()
+            u.array[gaps] = np.nan
+        channels.append(_Channel(box, u, target.transpose(order), gaps, originals))
+    return channels
+
+
+def _read(source: Any, box: Box, grid: Grid, order: list[int], into: Buffer) -> Any:
+    in_image_order = into.array.transpose([order.index(a) for a in range(len(order))])
+    return read_box(source, box, grid.mode, 0, in_image_order)
+
+
+def _slope_terms(
+    grid: Grid,
+    kappa: float,
+    channels: int,
+    strides: tuple[int, ...],
+    workspace: Workspace,
+) -> tuple[Any, ...]:
+    # s² is the mean over channels, so that kappa means the same for any number of them.
+    scale, dtype = 1 / kappa / math.sqrt(channels), workspace.dtype
+    scale = min(scale, largest_value(dtype) * min(grid.spacing))
+    general = stencils.derivatives(grid.spacing, grid.w)
+    usual = strides if is_usual(grid, reordered=True) else ()
+    return (
+        *gradient_terms(general, strides, dtype, scale),
+        *slope_factors(grid.spacing, grid.w, usual, dtype, scale),
+        rows_of(workspace),
+    )

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from .._shared.checks import check_choice, result_dtype
 from .._shared.grid import Grid
 from ..means.stencil import Stencil
-from . import kernels, stencils
+from . import kernels, separable, stencils
 from .implicit import implicit_derivative, implicit_reach
-from .kernel_weights import gradient_terms, odd_terms
+from .kernel_weights import gradient_terms, odd_terms, slope_factors
 from .options import check_units
 from .tile_filter import Filter, Tile
 
@@ -50,7 +50,9 @@ def magnitude(method: str, tile: Tile, out: NDArray[Any]) -> None:
         out[...] = reduce(np.hypot, parts, tile.dtype.type(0))
         return
     terms = gradient_terms(_stencils(method, tile.grid), tile.strides, tile.dtype)
-    tile.apply(kernels.gradient_norm, *terms, out=out)
+    spacing, strides = tile.usual_axes() if method == "explicit" else ((), ())
+    factors = slope_factors(spacing, tile.grid.w, strides, tile.dtype)
+    tile.apply(separable.gradient_norm, *terms, *factors, tile.rows, out=out)
 
 
 def orientation(method: str, tile: Tile, out: NDArray[Any]) -> None:

@@ -1,9 +1,8 @@
 """Compiled loops that apply stencils to a flattened tile.
 
 In a flat C-ordered tile a neighbour is a fixed offset away, so one loop serves every
-stencil in every dimension. Each loop skips the starts whose neighbours lie past either
-end of the buffer, so no offset can take it out of bounds. Pixels in the halo get
-meaningless values, if any.
+stencil in every dimension. Each loop first checks that its runs and their neighbours
+lie inside the buffers.
 """
 
 from typing import Any
@@ -13,8 +12,8 @@ from numpy.typing import NDArray
 
 from .._shared.denormals import flush_denormals, restore_denormals
 from .._shared.jit import kernel
-from .._shared.lanes import absolute, fits, is_single, load, sqrt, store, where, zeros
-from .._shared.vector_starts import Starts
+from .._shared.lanes import load, store, where, width, zeros
+from .._shared.runs import Runs, check_runs, lanes_at, run_at
 
 Flat = NDArray[np.floating[Any]]
 Offsets = NDArray[np.intp]
@@ -32,47 +31,46 @@ def farthest(offsets: Offsets) -> int:
 
 @kernel
 def first_differences(
-    u: Flat,
-    ahead: Offsets,
-    behind: Offsets,
-    weights: Weights,
-    starts: Starts,
-    out: Flat,
+    u: Flat, ahead: Offsets, behind: Offsets, weights: Weights, runs: Runs, out: Flat
 ) -> None:
     """Write Σ weight · (u[ahead] − u[behind])."""
+    check_runs(runs, u, max(farthest(ahead), farthest(behind)), out)
     state = flush_denormals()
-    reach = max(farthest(ahead), farthest(behind))
-    for run in range(len(starts)):
-        i, j = starts[run, 0], starts[run, 1]
-        if not (fits(u, i, reach) and fits(out, j, 0)):
-            continue
-        total = zeros(u)
-        for k in range(len(weights)):
-            total = total + weights[k] * (
-                load(u, i + ahead[k]) - load(u, i + behind[k])
-            )
-        store(out, j, total)
+    for run in range(len(runs)):
+        source, target, length = run_at(runs, run)
+        for lane in range(0, length, width(u)):
+            i, j = lanes_at(u, source, target, length, lane)
+            total = zeros(u)
+            for k in range(len(weights)):
+                rise = load(u, i + ahead[k]) - load(u, i + behind[k])
+                total = total + weights[k] * rise
+            store(out, j, total)
     restore_denormals(state)
+
+
+@kernel(inline="always")
+def bend_at(u: Flat, i: int, offset: int) -> Any:
+    """Return u[+offset] − 2 u + u[−offset]."""
+    centre = load(u, i)
+    # Differences first, so that a bright background costs no precision.
+    return (load(u, i + offset) - centre) + (load(u, i - offset) - centre)
 
 
 @kernel
 def second_differences(
-    u: Flat, offsets: Offsets, weights: Weights, starts: Starts, out: Flat
+    u: Flat, offsets: Offsets, weights: Weights, runs: Runs, out: Flat
 ) -> None:
-    """Write Σ weight · (u[+offset] − 2 u + u[−offset])."""
+    """Write Σ weight · `bend_at` the offset."""
+    check_runs(runs, u, farthest(offsets), out)
     state = flush_denormals()
-    reach = farthest(offsets)
-    for run in range(len(starts)):
-        i, j = starts[run, 0], starts[run, 1]
-        if not (fits(u, i, reach) and fits(out, j, 0)):
-            continue
-        centre, total = load(u, i), zeros(u)
-        for k in range(len(weights)):
-            # Differences first, so that a bright background costs no precision.
-            ahead = load(u, i + offsets[k]) - centre
-            behind = load(u, i - offsets[k]) - centre
-            total = total + weights[k] * (ahead + behind)
-        store(out, j, total)
+    for run in range(len(runs)):
+        source, target, length = run_at(runs, run)
+        for lane in range(0, length, width(u)):
+            i, j = lanes_at(u, source, target, length, lane)
+            total = zeros(u)
+            for k in range(len(weights)):
+                total = total + weights[k] * bend_at(u, i, offsets[k])
+            store(out, j, total)
     restore_denormals(state)
 
 
@@ -97,46 +95,26 @@ def derivatives_at(
     return x, y, z
 
 
-@kernel
-def gradient_norm(
-    u: Flat, offsets: Offsets, weights: Weights, starts: Starts, out: Flat
-) -> None:
-    """Write the length of the vector of all `derivatives_at` a pixel."""
-    state = flush_denormals()
-    huge = 2.0**85 if is_single(zeros(u)) else 2.0**682
-    reach = farthest(offsets)
-    for run in range(len(starts)):
-        i, j = starts[run, 0], starts[run, 1]
-        if not (fits(u, i, reach) and fits(out, j, 0)):
-            continue
-        length = zeros(u)
-        for group in range(len(weights)):
-            x, y, z = derivatives_at(u, i, offsets, weights, group, False)
-            # Rescaled where a square would overflow or underflow.
-            size = length + absolute(x) + absolute(y) + absolute(z)
-            large, small, one = size > huge**0.5, size < huge**-0.5, zeros(u) + 1
-            scale = where(large, 1 / huge, where(small, huge, one))
-            length, x, y, z = length * scale, x * scale, y * scale, z * scale
-            length = sqrt(length * length + x * x + y * y + z * z)
-            length = length * where(large, huge, where(small, 1 / huge, one))
-        store(out, j, length)
-    restore_denormals(state)
-
-
 @kernel(inline="always")
 def flux_at(
-    u: Flat, a: Flat, i: int, offsets: Offsets, weights: Weights, legs: Offsets
+    u: Flat,
+    a: Flat,
+    i: int,
+    offsets: Offsets,
+    weights: Weights,
+    legs: Offsets,
+    gaps: bool,
 ) -> Any:
     """Return Σ weight · (a[n] + a) · (u[n] − u) over both neighbours n of an offset.
 
-    Unless `legs` is empty, nothing flows to a NaN or diagonally between two of them.
-    It comes from `terms.first_legs`.
+    With `gaps`, nothing flows to a NaN or diagonally between two of them. That needs
+    `legs` from `kernel_weights.first_legs`.
     """
     u_here, a_here, total = load(u, i), load(a, i), zeros(u)
     for k in range(len(offsets)):
         offset = offsets[k]
         ahead, behind = load(u, i + offset) - u_here, load(u, i - offset) - u_here
-        if legs.size:
+        if gaps:
             ahead = _unless_shut(ahead, u, i, legs[k], offset - legs[k])
             behind = _unless_shut(behind, u, i, -legs[k], legs[k] - offset)
         ahead = ahead * (load(a, i + offset) + a_here)
@@ -152,15 +130,15 @@ def _unless_shut(rise: Any, u: Flat, i: int, leg: int, other_leg: int) -> Any:
 
 @kernel
 def flux_divergence(
-    u: Flat, a: Flat, offsets: Offsets, weights: Weights, starts: Starts, out: Flat
+    u: Flat, a: Flat, offsets: Offsets, weights: Weights, runs: Runs, out: Flat
 ) -> None:
     """Write `flux_at` every pixel."""
-    no_legs = offsets[:0]
+    check_runs(runs, u, farthest(offsets), out)
+    check_runs(runs, a, farthest(offsets), out)
     state = flush_denormals()
-    reach = farthest(offsets)
-    for run in range(len(starts)):
-        i, j = starts[run, 0], starts[run, 1]
-        if not (fits(u, i, reach) and fits(a, i, reach) and fits(out, j, 0)):
-            continue
-        store(out, j, flux_at(u, a, i, offsets, weights, no_legs))
+    for run in range(len(runs)):
+        source, target, length = run_at(runs, run)
+        for lane in range(0, length, width(u)):
+            i, j = lanes_at(u, source, target, length, lane)
+            store(out, j, flux_at(u, a, i, offsets, weights, offsets, False))
     restore_denormals(state)

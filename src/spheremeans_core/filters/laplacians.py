@@ -12,8 +12,8 @@ from .._shared.dispatch import run_operation
 from .._shared.grid import Axes, check_inputs
 from ..means.lattices import grid_laplacian
 from ..means.stencil import Stencil
-from . import kernels, stencils
-from .kernel_weights import even_terms
+from . import kernels, separable, stencils
+from .kernel_weights import even_terms, is_usual, laplacian_factors
 from .options import check_units, document_options
 from .tile_filter import Filter, Tile
 
@@ -77,9 +77,9 @@ def laplace(
     )
     order = check_choice(order, "order", (2, 4))
     check_units(grid, arrays["image"], 2)
-    build = grid_laplacian if order == 2 else stencils.corrected_laplacian
-    evaluate = partial(_apply, build(grid.spacing, grid.w))
-    operation = Filter(grid, evaluate, reach=order // 2, mask_margin=order // 2)
+    evaluate = _apply_laplacian if order == 2 else _apply_corrected
+    folds = order == 2 and is_usual(grid) and grid.mode != "constant"
+    operation = Filter(grid, evaluate, order // 2, order // 2, folds_lines=folds)
     return run_operation(operation, image, arrays, out, workers)
 
 
@@ -205,7 +205,7 @@ def quasi_laplace(
         conductivity, "conductivity", grid.shape, grid.axes
     )
     evaluate = partial(_apply_weighted, 0.5 * grid_laplacian(grid.spacing, grid.w))
-    operation = Filter(grid, evaluate, reach=1, mask_margin=1)
+    operation = Filter(grid, evaluate, reach=1, mask_margin=1, needs_twins=True)
     return run_operation(operation, image, arrays, out, workers)
 
 
@@ -214,9 +214,22 @@ def _apply(stencil: Stencil, tile: Tile, out: NDArray[Any]) -> None:
     tile.apply(kernels.second_differences, *terms, out=out)
 
 
+def _apply_corrected(tile: Tile, out: NDArray[Any]) -> None:
+    _apply(stencils.corrected_laplacian(tile.grid.spacing, tile.grid.w), tile, out)
+
+
+def _apply_laplacian(tile: Tile, out: NDArray[Any]) -> None:
+    spacing, strides = tile.usual_axes()
+    if strides:
+        factors = laplacian_factors(spacing, tile.grid.w, strides, tile.dtype)
+        tile.apply(separable.laplacian, *factors, tile.line_ends(), tile.rows, out=out)
+    else:
+        _apply(grid_laplacian(tile.grid.spacing, tile.grid.w), tile, out)
+
+
 def _apply_weighted(stencil: Stencil, tile: Tile, out: NDArray[Any]) -> None:
     mode = "nearest" if tile.grid.mode == "constant" else tile.grid.mode
-    conductivity = tile.workspace.buffer("conductivity", tile.values.array.shape)
+    conductivity = tile.workspace.twin("conductivity", tile.values)
     read_box(tile.sources["conductivity"], tile.box, mode, 0, conductivity.array)
     terms = even_terms(stencil, tile.strides, tile.dtype)
     tile.apply(kernels.flux_divergence, conductivity.flat, *terms, out=out)

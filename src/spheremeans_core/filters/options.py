@@ -45,7 +45,10 @@ _HEADROOM = 1e4  # for the smallest and largest weights of a stencil
 def document_options(function: Function) -> Function:
     """Fill in the ``{shared options}`` line of a docstring."""
     text = inspect.cleandoc(function.__doc__ or "")
-    function.__doc__ = text.replace("{shared options}", _SHARED)
+    shared, names = _SHARED, inspect.signature(function).parameters
+    if "sigma" not in names:
+        shared = shared[: shared.index("sigma :")] + shared[shared.index("mask :") :]
+    function.__doc__ = text.replace("{shared options}", shared)
     return function
 
 

@@ -1,19 +1,35 @@
-"""Gaussian pre-smoothing of part of an image."""
+"""Gaussian smoothing of part of an image, one axis after another.
 
-from functools import lru_cache
+A narrow Gaussian is applied inside each tile, on a wider halo. For a wide one that halo
+would dwarf the tile, so a whole block is smoothed first. Both do the same arithmetic.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._shared.boundaries import Box, Window, extent, grow, read_box, support, within
+from .._shared.checks import Progress
+from .._shared.denormals import flush_denormals, restore_denormals
 from .._shared.grid import Grid
-from .._shared.vector_starts import everywhere
-from .._shared.workspace import Buffer, Workspace
-from ..means.stencil import Stencil
-from .kernel_weights import even_terms
-from .kernels import second_differences
+from .._shared.jit import kernel
+from .._shared.lanes import lane_count, load, store, width, zeros
+from .._shared.memory import require_memory
+from .._shared.progress import with_progress
+from .._shared.runs import LONGEST_RUN, Runs, check_runs, covering, run_at
+from .._shared.threads import run_tasks
+from .._shared.tiles import TILE_BYTES, split_box
+from .._shared.workspace import Buffer, Workspace, Workspaces
+from .kernels import Flat, Weights
 
 _TRUNCATE = 4.0  # in standard deviations, as in scipy.ndimage
+_MOST_HALO = 5  # A tile with its halo, over the tile.
+_BLOCK_BYTES, _SLAB_BYTES = (2**21, 2**27), (2**19, 2**21)
+_WINDOW_BYTES = 2**14  # What one strip's taps read stays in the level-1 cache.
 
 
 def smoothing_radii(grid: Grid) -> tuple[int, ...]:
@@ -21,34 +37,166 @@ def smoothing_radii(grid: Grid) -> tuple[int, ...]:
     return grid.on_all_axes([_radius(sigma) for sigma in grid.sigma_pixels])
 
 
-def smooth(source: Any, box: Box, grid: Grid, workspace: Workspace) -> Any:
-    """Return a source whose values in the support of `box` are smoothed.
+def smooth_tile(
+    values: Buffer,
+    inner: tuple[slice, ...],
+    sigmas: Sequence[tuple[int, float]],
+    workspace: Workspace,
+    name: str,
+) -> Buffer:
+    """Return a twin of `values` that is smoothed within `inner`.
 
-    It lives in `workspace`, until the next call.
+    `sigmas` are pairs of an axis and a width. `values` stays as it is.
     """
-    remaining = list(smoothing_radii(grid))
-    for axis, sigma in sorted(zip(grid.axes, grid.sigma_pixels, strict=True)):
+    needed = list(inner)
+    for axis, sigma in sigmas:
+        span, radius = inner[axis], _radius(sigma)
+        needed[axis] = slice(span.start - radius, span.stop + radius)
+    passes = [pair for pair in sorted(sigmas) if _radius(pair[1])]
+    for done, (axis, sigma) in enumerate(passes):
+        needed[axis] = inner[axis]
+        out = workspace.twin(
+            "halfway" if (len(passes) - done) % 2 == 0 else name, values
+        )
+        _smooth_along(values, tuple(needed), axis, sigma, out)
+        values = out
+    return values
+
+
+def is_wide(tile: Box, halo: Sequence[int], grid: Grid, itemsize: int) -> bool:
+    """Tell whether it is better to smooth whole blocks than tiles like this one."""
+    padded = math.prod(extent(grow(tile, halo)))
+    return any(smoothing_radii(grid)) and (
+        padded > _MOST_HALO * math.prod(extent(tile))
+        or padded * itemsize > 2 * TILE_BYTES[1]
+    )
+
+
+def split_into_blocks(
+    box: Box, grid: Grid, itemsize: int, uncut: int | None = None
+) -> list[Box]:
+    """Return boxes for `smooth_block`, each small beside `box` and beside memory."""
+    halo = list(smoothing_radii(grid))
+    # A cut across the first pass repeats only reading, and none of the sums.
+    first = next(axis for axis, radius in enumerate(halo) if radius)
+    halo[first] = math.ceil(halo[first] / 8)
+    return split_box(box, halo, itemsize, 3, uncut, _BLOCK_BYTES)
+
+
+def smooth_block(
+    source: Any,
+    box: Box,
+    grid: Grid,
+    workspaces: Workspaces,
+    workers: int,
+    progress: Progress | None,
+) -> Window:
+    """Return the smoothed image in the support of `box`."""
+    remaining, block = list(smoothing_radii(grid)), None
+    pairs = sorted(zip(grid.axes, grid.sigma_pixels, strict=True))
+    passes = [pair for pair in pairs if _radius(pair[1])]
+    for (axis, sigma), report in with_progress(passes, progress):
         radius, remaining[axis] = remaining[axis], 0
-        if not radius:
-            continue
         kept = support(grow(box, remaining), grid.shape, grid.mode)
-        padded = grow(kept, [radius * (a == axis) for a in range(len(box))])
-        values = workspace.buffer("unsmoothed", extent(padded))
-        read_box(source, padded, grid.mode, grid.cval, values.array)
-        values = blur(values, axis, sigma, workspace.buffer("smoothed", extent(padded)))
-        source = Window(values.array[within(kept, padded)], kept, grid.shape)
+        if block is None:
+            size = math.prod(extent(kept)) * workspaces.dtype.itemsize
+            require_memory(size, "Smoothing", "use a smaller `sigma`, or bin the image")
+            block = np.empty(extent(kept), workspaces.dtype)
+        # In place: a slab spans the axis, so no other slab reads its pixels.
+        result = Window(block[tuple(map(slice, extent(kept)))], kept, grid.shape)
+        halo = [radius * (other == axis) for other in range(len(box))]
+        work = partial(_smooth_slab, source, grid, axis, sigma, workspaces, result)
+        long_rows = [*halo[:-1], max(halo[-1], 1)]
+        slabs = split_box(kept, long_rows, block.itemsize, 8, axis, _SLAB_BYTES)
+        run_tasks(work, slabs, workers, report)
+        source = result
     return source
 
 
-def blur(tile: Buffer, axis: int, sigma: float, out: Buffer) -> Buffer:
-    """Return a tile smoothed along one axis, in `out` unless `sigma` is too small."""
-    if not _radius(sigma):
-        return tile
-    terms = even_terms(_gaussian(sigma), tile.strides([axis]), tile.flat.dtype)
-    values = tile.flat.ravel()
-    second_differences(values, *terms, everywhere(values), out.flat.ravel())
-    np.add(out.flat, tile.flat, out=out.flat)
-    return out
+def _smooth_slab(
+    source: Any,
+    grid: Grid,
+    axis: int,
+    sigma: float,
+    workspaces: Workspaces,
+    result: Window,
+    slab: Box,
+) -> None:
+    padded = grow(slab, [_radius(sigma) * (a == axis) for a in range(len(slab))])
+    inner = within(slab, padded)
+    with workspaces.borrow() as workspace, np.errstate(all="ignore"):
+        values = workspace.buffer("values", extent(padded))
+        read_box(source, padded, grid.mode, grid.cval, values.array)
+        values = smooth_tile(values, inner, [(axis, sigma)], workspace, "smoothed")
+        result.values[within(slab, result.box)] = values.array[inner]
+
+
+def _smooth_along(
+    values: Buffer, inner: tuple[slice, ...], axis: int, sigma: float, out: Buffer
+) -> None:
+    dtype, (stride,) = values.flat.dtype, values.strides([axis])
+    weights, pair = _weights(sigma, dtype), 2 * lane_count(dtype)
+    if stride < 2 * pair:
+        runs, lines, strip = covering(values.part(inner), 0, 2), 1, LONGEST_RUN
+    else:
+        first, stop = inner[axis].start, inner[axis].stop
+        front = (*inner[:axis], slice(first, first + 1), *inner[axis + 1 :])
+        runs, lines = covering(values.part(front), axis + 1, 2), stop - first
+        strip = pair * max(_WINDOW_BYTES // (2 * weights.nbytes * pair), 1)
+    _gaussian(values.flat, stride, weights, lines, strip, runs, out.flat)
+
+
+@kernel
+def _gaussian(
+    u: Flat,
+    stride: int,
+    weights: Weights,
+    lines: int,
+    strip: int,
+    runs: Runs,
+    out: Flat,
+) -> None:
+    """Smooth each run, and those like it on `lines` − 1 further lines `stride` apart.
+
+    Going down the lines in strips keeps a pixel in cache for all taps that read it.
+    """
+    depth, n = (lines - 1) * stride, width(u)
+    if (
+        min(stride, lines, strip) < 1
+        or strip % (2 * n)
+        or depth > min(u.size, out.size)
+    ):
+        raise IndexError("The lines do not fit their buffer.")
+    reach = len(weights) * stride
+    check_runs(runs, u[: u.size - depth], reach, out[: out.size - depth])
+    state = flush_denormals()
+    for run in range(len(runs)):
+        source, target, length = run_at(runs, run)
+        length -= length % (2 * n)  # As `covering` makes them.
+        for left in range(0, length, strip):
+            for down in range(0, depth + 1, stride):
+                for k in range(down + left, down + min(left + strip, length), 2 * n):
+                    a, b = _averages(u, source + k, stride, weights)
+                    store(out, target + k, a)
+                    store(out, target + k + n, b)
+    restore_denormals(state)
+
+
+@kernel(inline="always")
+def _averages(u: Flat, i: int, stride: int, weights: Weights) -> Any:
+    """Return two values at once, so that neither sum waits for its own last step.
+
+    Each is the pixel plus what its neighbours change, so a constant stays exact.
+    """
+    k = i + width(u)
+    twice_i, twice_k = 2 * load(u, i), 2 * load(u, k)
+    a = b = zeros(u)
+    far = 0
+    for tap in range(len(weights)):
+        weight, far = weights[tap], far + stride
+        a = a + weight * (load(u, i + far) + load(u, i - far) - twice_i)
+        b = b + weight * (load(u, k + far) + load(u, k - far) - twice_k)
+    return load(u, i) + a, load(u, k) + b
 
 
 def _radius(sigma: float) -> int:
@@ -56,10 +204,7 @@ def _radius(sigma: float) -> int:
 
 
 @lru_cache(maxsize=64)
-def _gaussian(sigma: float) -> Stencil:
-    """Return the Gaussian less the identity: it leaves a constant exactly as it is."""
-    radius = _radius(sigma)
-    taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
-    taps /= taps.sum()
-    taps[radius] -= 1
-    return Stencil.line(taps.tolist(), 0, 1)
+def _weights(sigma: float, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Return the weights of the neighbours at 1, 2, … pixels."""
+    taps = np.exp(-0.5 * (np.arange(1, _radius(sigma) + 1) / sigma) ** 2)
+    return (taps / (1 + 2 * taps.sum())).astype(dtype)

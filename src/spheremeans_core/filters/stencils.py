@@ -1,6 +1,7 @@
 """The stencil of each explicit operator, in physical units."""
 
 import itertools
+from collections.abc import Sequence
 from functools import lru_cache
 
 from ..means.lattices import grid_laplacian, lattice_laplacian
@@ -62,6 +63,58 @@ def corrected_laplacian(spacing: Steps, w: float) -> Stencil:
 def bilaplacian(spacing: Steps, w: float) -> Stencil:
     """Return L L."""
     return grid_laplacian(spacing, w) @ grid_laplacian(spacing, w)
+
+
+@lru_cache(maxsize=64)
+def hessian(spacing: Steps, w: float, order: int) -> tuple[Stencil, ...]:
+    """Return a part that all ∂ᵢ² share, the rest of each, and ∂ᵢ∂ⱼ for each pair.
+
+    The trace is the Laplacian of `order` 2 or 4. Order 6 adds to 4 what brings the
+    error along each coarser axis down to that along the finest.
+    """
+    if order == 2:
+        return Stencil({}), *_second_order_hessian(spacing, w)
+    ndim, finest = len(spacing), min(spacing)
+    shared, pure, first = corrected_laplacian(spacing, w), [], []
+    for axis, step in enumerate(spacing):
+        one, bend = Stencil.line([1], 0, ndim), _second_difference(axis, ndim)
+        excess = (order == 6) * (1 - (finest / step) ** 4) * bend @ bend
+        second = step**-2 * bend @ (one - 1 / 12 * bend)
+        shared -= second
+        pure.append(second + step**-2 / 90 * bend @ excess)
+        slope = Stencil.line([-0.5 / step, 0, 0.5 / step], axis, ndim)
+        first.append(slope @ (one - 1 / 6 * bend + 1 / 30 * excess))
+    mixed = [a @ b for a, b in itertools.combinations(first, 2)]
+    return 1 / ndim * shared, *pure, *mixed
+
+
+def _second_order_hessian(spacing: Steps, w: float) -> list[Stencil]:
+    """Share out the Laplacian's diagonals, and give ∂ᵢ∂ⱼ the blur that ∂ᵢ² then has.
+
+    On a cubic grid with w = 4, all are derivatives of one image, blurred evenly.
+    """
+    axes, one = range(ndim := len(spacing)), Stencil.line([1], 0, len(spacing))
+    bends = [_second_difference(axis, ndim) for axis in axes]
+
+    def blur(along: Sequence[int], across: int) -> Stencil:
+        finest = min(spacing[axis] for axis in (*along, across))
+        return (finest / spacing[across]) ** 2 / (w + 2) / 2 * bends[across]
+
+    pure = [
+        spacing[i] ** -2 * bends[i] @ sum((blur([i], k) for k in axes if k != i), one)
+        for i in axes
+    ]
+    first = [
+        Stencil.line([-0.5 / step, 0, 0.5 / step], axis, ndim)
+        @ (one - 1 / 12 * bends[axis])
+        for axis, step in enumerate(spacing)
+    ]
+    return pure + [
+        first[i]
+        @ first[j]
+        @ sum((blur([i, j], k) for k in axes if k not in (i, j)), one)
+        for i, j in itertools.combinations(axes, 2)
+    ]
 
 
 def _second_difference(axis: int, ndim: int) -> Stencil:

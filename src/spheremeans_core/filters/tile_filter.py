@@ -8,16 +8,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.boundaries import Box, extent, grow, read_box, whole, within
+from .._shared.boundaries import Box, extent, fold, grow, whole, within
 from .._shared.checks import Progress
 from .._shared.dispatch import working_dtype
 from .._shared.grid import Grid
+from .._shared.progress import stage, with_progress
+from .._shared.runs import write_result
 from .._shared.threads import run_tasks
-from .._shared.tiles import split_box
-from .._shared.vector_starts import write_inner
+from .._shared.tiles import core_and_rim, split_box
 from .._shared.workspace import Buffer, Workspace, Workspaces
-from .kernel_weights import Strides
-from .smoothing import smooth, smoothing_radii
+from .kernel_weights import Strides, is_usual
+from .reading import Read, Task, read_plain, read_smoothed, without_copy
+from .separable import rows_of
+from .smoothing import (
+    is_wide,
+    smooth_block,
+    smoothing_radii,
+    split_into_blocks,
+)
+from .stencils import Steps
 
 
 @dataclass(frozen=True)
@@ -39,10 +48,31 @@ class Tile:
     def dtype(self) -> np.dtype[Any]:
         return self.workspace.dtype
 
+    @property
+    def rows(self) -> NDArray[Any]:
+        return rows_of(self.workspace)
+
+    def usual_axes(self) -> tuple[Steps, Strides]:
+        """Return the spacing and strides in C order; none unless `is_usual`."""
+        if not is_usual(self.grid):
+            return (), ()
+        pairs = sorted(zip(self.grid.axes, self.grid.spacing, strict=True))
+        axes, spacing = zip(*pairs, strict=True)
+        return spacing, self.values.strides(axes)
+
+    def line_ends(self) -> tuple[int, int]:
+        """Return the steps from a run's two end pixels to their outer neighbours."""
+        if self.inner[-1].start or len(self.inner) - 1 not in self.grid.axes:
+            return -1, 1
+        length, mode = self.grid.shape[-1], self.grid.mode
+        return fold(-1, length, mode), fold(length, length, mode) - (length - 1)
+
     def apply(self, kernel: Any, *arguments: Any, out: NDArray[Any]) -> None:
-        """Fill `out` with the result of one of `kernels` on `values`."""
-        bound = partial(kernel, self.values.flat, *arguments)
-        write_inner(bound, self.values, self.inner, self.workspace, out)
+        """Fill `out` with the result of a kernel on `values`."""
+        flat = self.values.flat.view()
+        flat.flags.writeable = False  # Like the image itself, so one version compiles.
+        bound = partial(kernel, flat, *arguments)
+        write_result(bound, self.values.part(self.inner), self.workspace, out)
 
 
 @dataclass(frozen=True)
@@ -54,6 +84,8 @@ class Filter:
     reach: int  # of `evaluate`, along each filtered axis
     mask_margin: int  # how near to the mask's edge the result is set to 0
     components: tuple[int, ...] = ()
+    needs_twins: bool = False  # Whether it lays out buffers like the tile's values.
+    folds_lines: bool = False  # Whether it takes whole lines that have no halo.
 
     @property
     def halo(self) -> tuple[int, ...]:
@@ -71,30 +103,52 @@ class Filter:
         progress: Progress | None = None,
     ) -> None:
         grid, image, mask = self.grid, sources["image"], sources.get("mask")
-        workspaces = Workspaces(working_dtype(image, out), self.reach)
+        dtype = working_dtype(image, out)
         if mask is not None:
-            image = _NaNOutside(image, mask, grid.shape, workspaces.dtype)
+            image = _NaNOutside(image, mask, grid.shape, dtype)
         reach = grid.on_all_axes([self.reach] * len(grid.axes))
-        margin = self._with_smoothing(self.mask_margin)
         leading = whole(self.components)
-        smoothed = any(smoothing_radii(grid))
 
-        def filter_tile(part: Box) -> None:
-            padded = grow(part, reach)
-            target = out[within(leading + part, leading + box)]
+        def evaluate(read: Read, halo: Sequence[int], part: Box) -> None:
+            padded = grow(part, halo)
             # NaN and overflow show in the result, as in the compiled kernels.
             with workspaces.borrow() as workspace, np.errstate(all="ignore"):
-                source = smooth(image, padded, grid, workspace) if smoothed else image
-                values = workspace.buffer("values", extent(padded))
-                read_box(source, padded, grid.mode, grid.cval, values.array)
-                inner = within(part, padded)
+                values, inner = read(padded, workspace), within(part, padded)
                 tile = Tile(grid, values, padded, inner, sources, workspace)
-                self.evaluate(tile, target)
-            if mask is not None:
-                np.copyto(target, 0, where=~_eroded(mask, part, margin))
+                self.evaluate(tile, out[within(leading + part, leading + box)])
 
-        tiles = split_box(box, self.halo, workspaces.dtype.itemsize, fewest=32)
-        run_tasks(filter_tile, tiles, workers, progress)
+        def apply_mask(part: Box) -> None:
+            if mask is not None:
+                valid = _eroded(mask, part, self._with_smoothing(self.mask_margin))
+                np.copyto(out[within(leading + part, leading + box)], 0, where=~valid)
+
+        def finish(task: Task) -> None:
+            evaluate(*task)
+            apply_mask(task[2])
+
+        halo, size = self.halo, dtype.itemsize
+        tiles = split_box(box, halo, size, fewest=32 if halo == reach else 16)
+        if not is_wide(tiles[0], halo, grid, size):
+            workspaces = Workspaces(dtype, halo[-1])
+            copied = partial(read_smoothed, image, grid)
+            tasks: list[Task] = [(copied, reach, tile) for tile in tiles]
+            if not self.needs_twins and halo == reach and out.dtype == dtype:
+                tasks = (
+                    without_copy(image, grid, box, reach, out, self.folds_lines)
+                    or tasks
+                )
+            run_tasks(finish, tasks, workers, progress)
+            return
+        workspaces = Workspaces(dtype, reach[-1])
+        blocks = split_into_blocks(box, grid, size)
+        for block, report in with_progress(blocks, progress):
+            first, then = stage(report, 0, 0.7), stage(report, 0.7, 1)
+            padded = grow(block, reach)
+            smoothed = smooth_block(image, padded, grid, workspaces, workers, first)
+            work = partial(evaluate, partial(read_plain, smoothed, grid), reach)
+            run_tasks(work, split_box(block, reach, size, fewest=8), workers, then)
+            del smoothed, work  # Before the next one is made.
+            apply_mask(block)
 
     def _with_smoothing(self, distance: int) -> tuple[int, ...]:
         return tuple(
@@ -118,12 +172,15 @@ class _NaNOutside:
 
 def _eroded(mask: Any, box: Box, margin: Sequence[int]) -> NDArray[np.bool_]:
     """Return where all pixels within `margin` lie in both the mask and the image."""
-    padded = grow(box, margin)
-    inside = read_box(mask, padded, "constant", 0, np.empty(extent(padded), bool))
-    for axis, (radius, length) in enumerate(zip(margin, extent(box), strict=True)):
-        lines = inside.swapaxes(0, axis)
-        kept = lines[:length].copy(order="K")
-        for shift in range(1, 2 * radius + 1):
-            kept &= lines[shift : shift + length]
-        inside = kept.swapaxes(0, axis)
-    return inside
+    valid = np.zeros(extent(box), bool)
+    if not (parts := core_and_rim(box, mask.shape, margin)):
+        return valid
+    core = parts[0]
+    inside = np.asarray(mask[within(grow(core, margin), whole(mask.shape))], bool)
+    for axis, radius in enumerate(margin):
+        lines, covered = inside.swapaxes(0, axis), 1
+        while shift := min(covered, 2 * radius + 1 - covered):
+            lines, covered = lines[shift:] & lines[:-shift], covered + shift
+        inside = lines.swapaxes(0, axis)
+    valid[within(core, box)] = inside
+    return valid

@@ -1,6 +1,5 @@
 """Uncompressed pixels in a file, read and written a part at a time."""
 
-import errno
 import itertools
 import math
 import os
@@ -13,6 +12,8 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .._shared.mapped import reserve
 
 MAPPED_BYTES = 2**26
 
@@ -70,9 +71,9 @@ def scratch_array(
     size = math.prod(shape) * dtype.itemsize
     require_disk(folder, size, "A temporary copy of the image")
     descriptor, name = tempfile.mkstemp(suffix=".raw", dir=folder)
-    os.close(descriptor)
-    os.truncate(name, size)
-    reserve(Path(name))
+    with os.fdopen(descriptor, "r+b") as file:
+        file.truncate(size)
+        reserve(file, "A temporary copy of the image")
     return RawArray(Path(name), 0, shape, dtype)
 
 
@@ -83,14 +84,3 @@ def require_disk(folder: Path, needed: int, what: str, otherwise: str = "") -> N
             f"{what} needs {needed / 1e9:.1f} GB of disk space beside OUTPUT but "
             f"{free / 1e9:.1f} GB is free; put OUTPUT on a larger disk{otherwise}."
         )
-
-
-def reserve(path: Path) -> None:
-    """Claim a sparse file's space: writing to a map on a full disk kills a process."""
-    if hasattr(os, "posix_fallocate"):
-        with path.open("r+b") as file:
-            try:
-                os.posix_fallocate(file.fileno(), 0, path.stat().st_size)
-            except OSError as error:
-                if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
-                    raise

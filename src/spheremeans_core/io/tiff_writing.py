@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from .._shared.mapped import reserve
 from .header import CHANNELS, SPACE, Axis, Header
-from .raw import RawArray, reserve
+from .raw import RawArray
 from .records import Record, record_text
 from .units import convert_length, is_known, is_time, tidy
 
@@ -71,7 +72,8 @@ def create_tiff(path: Path, header: Header, record: Record) -> Iterator[RawArray
         **options(header, record),
     )
     assert stored is not None  # Uncompressed pixels are contiguous.
-    reserve(path)
+    with path.open("r+b") as file:
+        reserve(file, "The output")
     yield RawArray(path, stored[0], shape, header.dtype)
 
 

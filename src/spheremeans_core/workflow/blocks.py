@@ -32,8 +32,8 @@ def blocks_of(call: Call, grain: Sequence[int], shape: Sequence[int] = ()) -> Bl
     shape = tuple(shape or image.shape)
     uncut = (call.options["channel_axis"], *(axes if entry.whole_frames else ()))
     grain = [n if axis in uncut else grain[axis] for axis, n in enumerate(shape)]
-    size = result_dtype(image.dtype).itemsize * len(axes) ** (
-        entry.look == "components"
+    size = result_dtype(image.dtype).itemsize * max(
+        len(entry.parts("x" * len(axes))), 1
     )
     budget = min(BLOCK_BYTES, available_memory() // _BLOCKS_IN_MEMORY)
     return plan_blocks(shape, grain, axes, budget // size)

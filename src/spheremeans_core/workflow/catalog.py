@@ -4,14 +4,14 @@ Nothing heavy is imported, so that the command's help is instant.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 Kind = Literal[
     "positive", "not negative", "number", "count", "whole", "flag", "Labels", "Image"
 ]
-Look = Literal["source", "magnitude", "signed", "components", "angle"]
+Look = Literal["source", "magnitude", "signed", "components", "eigenvalues", "angle"]
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,12 @@ class Entry:
     whole_frames: bool = False  # Whether a pixel may depend on all of its frame.
     in_plane: bool = False  # Whether it needs exactly two space axes.
 
+    def parts(self, axes: Sequence[str]) -> list[str]:
+        """Name the images that a stacked result holds, given the axes' names."""
+        if self.look == "eigenvalues":
+            return [f"eigenvalue {k + 1}" for k in range(len(axes))]
+        return [f"d/d{axis}" for axis in axes if self.look == "components"]
+
     def applicable(self, values: Mapping[str, Any]) -> list[Option]:
         """Return the options that have an effect, given the values of the others."""
         names = [option.name for option in self.options]
@@ -66,6 +72,7 @@ COMMANDS = {
     "denoise": "remove noise and keep edges (Perona-Malik diffusion)",
     "gradient": "find the slope, in intensity per length",
     "laplace": "find the Laplacian, in intensity per length squared",
+    "ridges": "find vessels, neurites and other tubes or lines",
     "inpaint": "fill holes from the pixels around them",
     "curvature": "measure the curvature of labels, of a thresholded image or of a mesh",
 }
@@ -125,6 +132,39 @@ _DIRECTION = (
 _ORDER = Option(
     "order", "Accuracy", "The fourth order is more exact on fine detail.", 2,
     choices={2: "Second order", 4: "Fourth order"},
+)
+_RIDGES = (
+    Option(
+        "min_width", "Narrowest",
+        "The thinnest ridge's width, in the unit of the spacing. Auto is 3 pixels.",
+        kind="positive", span=(2, 60), power=1, advanced=False,
+    ),
+    Option(
+        "max_width", "Widest",
+        "The width of the thickest ridge. Auto is three times the narrowest.",
+        kind="positive", span=(2, 60), power=1, advanced=False,
+    ),
+    Option(
+        "black_ridges", "Dark ridges", "Find dark ridges on a bright background.",
+        False, "flag", advanced=False,
+    ),
+    *_LINEAR[1:],
+)
+_VESSELS = (
+    Option(
+        "alpha", "Sheet rejection", "In 3D, raise it to suppress flat structures.",
+        0.5, "positive", span=(0.1, 2),
+    ),
+    Option(
+        "beta", "Blob tolerance", "Lower it to suppress round structures.",
+        0.5, "positive", span=(0.1, 2),
+    ),
+    Option(
+        "gamma", "Background level",
+        "Weaker second derivatives, in intensity per length squared, score low. Auto "
+        "is half of each frame's strongest. To compare frames, give a number.",
+        kind="positive", span=(0.001, 1000), power=-2,
+    ),
 )
 _CONDUCTIVITY = Option(
     "conductivity", "Conductivity",
@@ -260,6 +300,20 @@ ENTRIES = {entry.function: entry for entry in (
     Entry(
         "quasi_laplace", "laplace", "quasi", "quasi-Laplacian",
         "the Laplacian weighted by an image", (_CONDUCTIVITY, *_LINEAR),
+    ),
+    Entry(
+        "sato", "ridges", "tubeness", "tubeness",
+        "Sato's measure, which grows with a ridge's contrast", _RIDGES, "magnitude",
+    ),
+    Entry(
+        "frangi", "ridges", "vesselness", "vesselness",
+        "Frangi's score from 0 to 1, which rejects blobs and favours narrow ridges",
+        (*_RIDGES, *_VESSELS), "magnitude",
+    ),
+    Entry(
+        "hessian_eigenvalues", "ridges", "eigenvalues", "Hessian eigenvalues",
+        "the principal second derivatives, largest first", (_ORDER, *_LINEAR),
+        "eigenvalues",
     ),
     Entry(
         "inpaint_pseudoharmonic", "inpaint", "inpainted", "inpainted",

@@ -14,6 +14,7 @@ from .axes import Sampling
 from .call import Call
 from .catalog import Entry
 from .inputs import Input
+from .ridges import sigmas_for
 
 _ALIKE = 1.5  # Colours whose noise differs by less are taken for those of a photograph.
 _IN_THE_WORLD = {
@@ -61,6 +62,9 @@ def filter_call(
         options["direction"] = _direction(
             options.pop("angle"), options.pop("tilt"), turn
         )
+    if "min_width" in options:
+        widths = options.pop("min_width"), options.pop("max_width")
+        options["sigmas"] = sigmas_for(*widths, sampling.spacing)
     options["spacing"], options["axes"] = sampling.spacing, sampling.axes
     options["channel_axis"] = sampling.channel_axis(image.value.shape)
     call = Call(entry.function, {"image": image, **arrays}, options, sampling)

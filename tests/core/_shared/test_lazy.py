@@ -151,3 +151,49 @@ def test_a_cluster_survives_losing_a_worker(tmp_path):
         computed = result.compute()
     assert marker.exists()
     assert_array_equal(computed, sm.perona_malik(image, 20, num_iter=32))
+
+
+@pytest.mark.parametrize("mode", ["reflect", "wrap"])
+def test_a_store_that_grows_or_shrinks(mode):
+    image, options = noise(4, 30, 30), {"axes": (1, 2), "mode": mode}
+    store = zarr.array(image, chunks=(1, 9, 9))
+    opened, planned = da.from_zarr(store), sm.laplace(store, **options)
+    store.append(noise(2, 30, 30, seed=1))
+    store.append(noise(6, 5, 30, seed=2), axis=1)
+    for result in (planned, sm.laplace(opened, **options)):
+        assert_array_equal(result.compute(), sm.laplace(image, **options))
+    store.resize((4, 28, 30))
+    with pytest.raises(ValueError, match="no longer has the shape"):
+        planned.compute()
+
+
+def test_a_lock_is_held_while_reading():
+    class Lock:
+        uses = 0
+
+        def acquire(self):
+            Lock.uses += 1
+
+        def release(self):
+            pass
+
+    store = zarr.array(noise(20, 20), chunks=(10, 10))
+    sm.laplace(da.from_array(store, 10, name=False, lock=Lock())).compute()
+    assert Lock.uses == 4
+
+
+def test_a_mask_is_never_lost():
+    image = noise(30, 30)
+    image[20, 20] = -9999
+    masked = da.ma.masked_equal(da.from_array(image, 9), -9999)
+    with pytest.raises(TypeError, match="`image` is a masked array"):
+        sm.laplace(masked)
+    hidden = masked.map_blocks(lambda block: block, meta=image[:0, :0])
+    for call in (
+        lambda: sm.laplace(hidden).compute(),
+        lambda: sm.quasi_laplace(image, hidden),
+        lambda: sm.estimate_diffusion(hidden),
+    ):
+        with pytest.raises(TypeError, match="masked array"):
+            call()
+    assert_array_equal(sm.laplace(masked[:9]).compute(), sm.laplace(image[:9]))

@@ -17,6 +17,7 @@ from support.widgets import (
 )
 
 import spheremeans_core as sm
+from napari_spheremeans._compat import camera_of
 
 
 def covered(shown, layer):
@@ -37,11 +38,11 @@ def test_it_equals_the_full_run_wherever_the_user_looks(viewer, placement):
     extent = viewer.dims.range
     shown = preview(widget)
     assert shown.data.shape == (1, 90, 100)
-    viewer.scene.camera.zoom *= 8
+    camera_of(viewer).zoom *= 8
     for voxel in [(0, 2, 3), (5, 50, 40), (8, 89, 99)]:
         (position,) = to_world(layer, [voxel])
         viewer.dims.set_point(0, position[0])
-        viewer.scene.camera.center = position[1:]
+        camera_of(viewer).center = position[1:]
         settle(widget)
         assert widget.live.layers == [shown] and shown.data.size < 90 * 100 / 2
         np.testing.assert_array_equal(shown.data, full[covered(shown, layer)])
@@ -86,7 +87,7 @@ def test_it_fills_the_canvas_beside_a_layer_in_other_units(own_viewer):
     y, x = np.indices((200, 300))
     viewer.add_image(y + x, units=("um", "um"), colormap="red")
     viewer.reset_view()
-    viewer.scene.camera.zoom *= 6
+    camera_of(viewer).zoom *= 6
     widget = dock(viewer, GRADIENT)
     wait_until(lambda: widget.isVisible())
     assert preview(widget).data.size < y.size / 4
@@ -185,3 +186,19 @@ def test_napari_removes_previews_in_the_canvas_s_own_opengl_context(own_viewer):
     )
     widget.live.clear()
     assert current == [canvas.context()] * 2
+
+
+def test_a_slow_3d_preview_shows_its_middle_first(viewer, monkeypatch):
+    monkeypatch.setattr("napari_spheremeans._plans.diffusion._FIRST_UPDATES", 10**5)
+    layer = viewer.add_image(noisy_blobs(20, 150, 160))
+    widget, seen = dock(viewer, DENOISING), []
+    full = sm.perona_malik(layer.data, 25, num_iter=4)
+
+    def check(*_):
+        (shown,) = widget.live.layers
+        seen.append(shown.data.shape)
+        np.testing.assert_array_equal(shown.data, full[covered(shown, layer)])
+
+    widget.live.shown.connect(check)
+    preview(widget, kappa=25, num_iter=4)
+    assert seen == [(1, 96, 96), (1, 150, 160)]
