@@ -10,6 +10,7 @@ from napari import layers
 
 from spheremeans_core.workflow.catalog import Entry, Option
 
+from ._compat import require_supported_napari
 from ._layers.calibration import calibrate_from_file
 from ._layers.results import create_layer
 from ._layers.source import Source, read_source
@@ -44,6 +45,7 @@ def on_layers(entry: Entry) -> Callable[..., Any]:
     )
 
     def function(*arguments: Any, **keywords: Any) -> Any:
+        require_supported_napari()
         (given := signature.bind(*arguments, **keywords)).apply_defaults()
         if not isinstance(layer := given.arguments[first.name], takes):
             raise TypeError(

@@ -1,3 +1,4 @@
+import napari
 import numpy as np
 import pytest
 import trimesh
@@ -80,6 +81,10 @@ def test_values_colours_and_oddly_named_features_survive(viewer, tmp_path):
     np.testing.assert_array_equal(opened.features.T, list(features.values()))
 
 
+@pytest.mark.skipif(
+    napari.__version__.startswith(("0.6.", "0.7.", "0.8.")),
+    reason="It has no reader for OBJ.",
+)
 def test_obj_opens_as_napari_opens_it_and_with_quads_too(viewer, tmp_path):
     path, corners = tmp_path / "a.obj", "v 0 0 1\nv 0 2 1\nv 3 2 1\nv 3 0 1\n"
     path.write_text(corners + "f 1 2 3\nf 1 3 4\n")

@@ -41,7 +41,7 @@ class Workspace:
         self.dtype = np.dtype(dtype)
         require_sound_lanes(self.dtype)
         # What follows a line's halo is then aligned.
-        self._start = MOST_LANES + -halo % ALIGNMENT
+        self._start = 2 * MOST_LANES + -halo % ALIGNMENT
         self._memory: dict[str, NDArray[Any]] = {}
         self._latest: dict[str, Buffer] = {}
 
@@ -52,7 +52,7 @@ class Workspace:
             # Lines that start on a cache line are read faster by their neighbours.
             pitch = length + -length % ALIGNMENT * (length > 8 * ALIGNMENT)
             size, start = math.prod(outer) * pitch, self._start
-            flat = self._reserve(name, size + 6 * MOST_LANES)
+            flat = self._reserve(name, size + 8 * MOST_LANES)
             lines = flat[start : start + size].reshape(*outer, pitch)
             self._latest[name] = Buffer(lines[..., :length], flat, start)
         return self._latest[name]

@@ -160,7 +160,7 @@ _VESSELS = (
         0.5, "positive", span=(0.1, 2),
     ),
     Option(
-        "gamma", "Background level",
+        "gamma", "Noise floor",
         "Weaker second derivatives, in intensity per length squared, score low. Auto "
         "is half of each frame's strongest. To compare frames, give a number.",
         kind="positive", span=(0.001, 1000), power=-2,

@@ -1,5 +1,9 @@
 """Every path through the kernels gives SciPy's result, and the same as the others."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -80,3 +84,21 @@ def test_a_kernel_refuses_a_run_outside_its_buffers(run):
     u, one = np.zeros(2000), np.ones(1, np.intp)
     with pytest.raises(IndexError, match="does not fit"):
         kernels.second_differences(u, one, u[:1], np.array([run], np.intp), u.copy())
+
+
+def test_the_widest_lanes_fit_the_buffers(tmp_path):
+    """As with AVX-512: on another processor, LLVM splits them."""
+    script = """
+import numpy as np, spheremeans_core as sm
+from spheremeans_core._shared import lanes
+from spheremeans_core.filters import reading
+lanes._BYTES, reading._FEWEST_PIXELS = 4 * lanes.MOST_LANES, 1
+for shape in [(3, 3), (9, 64), (20, 150), (2, 3, 4), (5, 9, 64), (5, 9, 1100)]:
+    image = np.random.default_rng(0).random(shape, "f4")
+    for sigma in (0, 1, 9):
+        blurred = sm.perona_malik(image, np.inf, num_iter=1, step=0.1, sigma=sigma)
+        assert np.allclose(blurred, image + 0.1 * sm.laplace(image), atol=1e-5)
+        assert sm.gradient_magnitude(image, sigma=sigma).max() < 1
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)

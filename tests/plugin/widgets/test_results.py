@@ -1,5 +1,6 @@
 """Running again updates the last result."""
 
+import napari
 import numpy as np
 import pytest
 from support.widgets import GRADIENT, LAPLACIAN, dock, noisy_blobs, run, wait_until
@@ -32,6 +33,9 @@ def test_an_updated_result_is_not_left_under_a_later_one(viewer):
     assert list(viewer.layers)[1:] == [angles, magnitude, drawing]
 
 
+@pytest.mark.skipif(
+    napari.__version__.startswith("0.7."), reason="Its layers cannot gain an axis."
+)
 def test_a_deleted_result_or_one_with_other_axes_is_made_anew(viewer):
     layer = viewer.add_image(noisy_blobs(20, 24))
     widget = dock(viewer, LAPLACIAN)
