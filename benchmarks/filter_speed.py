@@ -123,8 +123,12 @@ def gradient(sigma):
 def ridges():
     image, sigmas = scene((64, 150, 170))[1], [1, 2, 3]
 
+    gamma = 0.06  # DIPlib needs one. The others find about this, in their time.
+
     def dip():
-        scales = [diplib.FrangiVesselness(image, [sigma]) for sigma in sigmas]
+        scales = [
+            diplib.FrangiVesselness(image, [s], [0.5, 0.5, gamma]) for s in sigmas
+        ]
         return np.maximum.reduce([np.asarray(scale) for scale in scales])
 
     options = {"sigmas": sigmas, "black_ridges": False}
@@ -133,8 +137,7 @@ def ridges():
         "scikit-image": lambda: skimage.filters.frangi(image, **options),
     }
     ours = on_one_thread(sm.frangi, image, **options)
-    # Each takes another gamma, so they agree only on where the ridges are.
-    return Work(image, ours, peers, resembles(ours(), 0.7))
+    return Work(image, ours, peers, resembles(ours(), 0.9))
 
 
 WORK = {
