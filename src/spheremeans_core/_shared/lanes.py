@@ -106,6 +106,27 @@ def store(typing_context: Any, array: Any, index: Any, lanes: Any) -> Any:
     return (signature, generate) if _is_flat(array) else None
 
 
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Ask for the lanes at `index` to be brought into cache. Any index is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        first = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [first.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(
+            builder.module, kind, "llvm.prefetch.p0"
+        )
+        reading_data = [cgutils.int32_t(flag) for flag in (0, 3, 1)]
+        for line in range(0, _BYTES, 64):
+            builder.call(
+                function, [builder.gep(first, [cgutils.intp_t(line)]), *reading_data]
+            )
+        return context.get_dummy_value()
+
+    return (types.void(array, types.intp), generate) if _is_flat(array) else None
+
+
 def _spread(context: Any, builder: Any, kind: Any, value: Any, lanes: _Lanes) -> Any:
     if isinstance(kind, _Lanes):
         return value

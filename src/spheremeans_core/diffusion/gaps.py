@@ -42,12 +42,12 @@ def guide_in_tile(
 ) -> Buffer:
     """Return a twin of `u` with the smoothed image in `inner`."""
     if gaps is None:
-        return smooth_tile(u, inner, sigmas, workspace, "guide")
+        return smooth_tile(u, inner, sigmas, workspace, ("guide", "halfway"))
     part = workspace.twin("part", u)
     part.array[...] = np.where(gaps, 0, u.array)
-    guide = smooth_tile(part, inner, sigmas, workspace, "guide")
+    guide = smooth_tile(part, inner, sigmas, workspace, ("guide", "halfway"))
     part.array[...] = ~gaps
-    share = smooth_tile(part, inner, sigmas, workspace, "share")
+    share = smooth_tile(part, inner, sigmas, workspace, ("share", "part"))
     with np.errstate(all="ignore"):
         guide.array[inner] /= share.array[inner]
     return guide

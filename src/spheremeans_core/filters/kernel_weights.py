@@ -96,8 +96,9 @@ def laplacian_factors(
     """Return `axes` and `factors` of `grid_laplacian`, for `separable`."""
     x, y, z = [step**-2 for step in [*spacing[::-1], math.inf][:3]]
     xy, xz, yz = (min(pair) / (w + 2) for pair in ((x, y), (x, z), (y, z)))
-    # A diagonal towards x is reached through the neighbour along x.
-    factors = x, y - 2 * (xy + yz), xy, z - 2 * (xz + yz), xz, yz
+    # In 3D, a diagonal towards x is reached through the neighbour along x.
+    along_x = x if len(spacing) == 3 else x - 2 * xy
+    factors = along_x, y - 2 * (xy + yz), xy, z - 2 * (xz + yz), xz, yz
     return np.array(strides[::-1], np.intp), tuple(map(dtype.type, factors))
 
 

@@ -78,7 +78,7 @@ def laplace(
     order = check_choice(order, "order", (2, 4))
     check_units(grid, arrays["image"], 2)
     evaluate = _apply_laplacian if order == 2 else _apply_corrected
-    folds = order == 2 and is_usual(grid) and grid.mode != "constant"
+    folds = (order, len(grid.axes)) == (2, 3) and is_usual(grid) and mode != "constant"
     operation = Filter(grid, evaluate, order // 2, order // 2, folds_lines=folds)
     return run_operation(operation, image, arrays, out, workers)
 
@@ -220,11 +220,14 @@ def _apply_corrected(tile: Tile, out: NDArray[Any]) -> None:
 
 def _apply_laplacian(tile: Tile, out: NDArray[Any]) -> None:
     spacing, strides = tile.usual_axes()
-    if strides:
-        factors = laplacian_factors(spacing, tile.grid.w, strides, tile.dtype)
-        tile.apply(separable.laplacian, *factors, tile.line_ends(), tile.rows, out=out)
-    else:
+    if not strides:
         _apply(grid_laplacian(tile.grid.spacing, tile.grid.w), tile, out)
+        return
+    terms = laplacian_factors(spacing, tile.grid.w, strides, tile.dtype)
+    if len(strides) == 2:
+        tile.apply(separable.plane_laplacian, *terms, out=out)
+    else:
+        tile.apply(separable.laplacian, *terms, tile.line_ends(), tile.rows, out=out)
 
 
 def _apply_weighted(stencil: Stencil, tile: Tile, out: NDArray[Any]) -> None:

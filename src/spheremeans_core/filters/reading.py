@@ -36,7 +36,7 @@ def read_smoothed(source: Any, grid: Grid, box: Box, workspace: Workspace) -> Bu
     if held == box:
         return values
     inner, sigmas = within(box, held), zip(grid.axes, grid.sigma_pixels, strict=True)
-    values = smooth_tile(values, inner, list(sigmas), workspace, "smoothed").part(inner)
+    values = smooth_tile(values, inner, list(sigmas), workspace).part(inner)
     if grid.mode in ("constant", "nearest"):  # The other modes commute with smoothing.
         extend(values.array, box, grid.shape, grid.mode, grid.cval)
     return values

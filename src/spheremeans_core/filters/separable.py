@@ -13,8 +13,10 @@ from .._shared.jit import kernel
 from .._shared.lanes import (
     MOST_LANES,
     absolute,
+    any_of,
     is_single,
     load,
+    prefetch,
     sqrt,
     store,
     where,
@@ -52,6 +54,29 @@ def checked_reach(axes: Offsets, rows: Flat) -> int:
     return reach
 
 
+@kernel(inline="always")
+def _corners_at(u: Flat, i: int, one: int, other: int) -> Any:
+    return bend_at(u, i, one + other) + bend_at(u, i, one - other)
+
+
+@kernel
+def plane_laplacian(
+    u: Flat, axes: Offsets, factors: Factors, runs: Runs, out: Flat
+) -> None:
+    """Write `grid_laplacian` in 2D, where one pass is the faster."""
+    sx, sy = axes
+    check_runs(runs, u, abs(sx) + abs(sy), out)
+    cx, cy, cxy = factors[:3]
+    state = flush_denormals()
+    for run in range(len(runs)):
+        source, target, length = run_at(runs, run)
+        for lane in range(0, length, width(u)):
+            i, j = lanes_at(u, source, target, length, lane)
+            along = cx * bend_at(u, i, sx) + cy * bend_at(u, i, sy)
+            store(out, j, along + cxy * _corners_at(u, i, sx, sy))
+    restore_denormals(state)
+
+
 @kernel
 def laplacian(
     u: Flat,
@@ -62,39 +87,35 @@ def laplacian(
     runs: Runs,
     out: Flat,
 ) -> None:
-    """Write what `second_differences` does for `grid_laplacian`.
+    """Write what `second_differences` does for `grid_laplacian` in 3D.
 
     `ends` lead from a run's first and last pixel to their outer neighbours.
     """
     check_runs(runs, u, checked_reach(axes, rows), out)
     cx, cy, cxy, cz, cxz, cyz = factors
-    sx, sy, sz, deep = axes[0], axes[1], axes[-1], axes.size == 3
+    sx, sy, sz = axes[0], axes[1], axes[-1]
     state = flush_denormals()
     for run in range(len(runs)):
         source, target, length = run_at(runs, run)
         for k in range(0, _LEAD + length + sx, width(u)):
             i = source - _LEAD + k
-            y = bend_at(u, i, sy)
-            own, shared = cy * y, cxy * y
-            if deep:
-                z = bend_at(u, i, sz)
-                centre = load(u, i)
-                a, b = load(u, i + sz + sy) - centre, load(u, i - sz - sy) - centre
-                c, d = load(u, i - sz + sy) - centre, load(u, i + sz - sy) - centre
-                own = own + cz * z + cyz * ((a + b) + (c + d))
-                shared = shared + cxz * z
-            store(rows, k, own)
-            store(rows, _ROW + k, shared)
+            prefetch(out, target + k)
+            y, z = bend_at(u, i, sy), bend_at(u, i, sz)
+            store(rows, k, cy * y + cz * z + cyz * _corners_at(u, i, sy, sz))
+            store(rows, _ROW + k, cxy * y + cxz * z)
             store(rows, 2 * _ROW + k, load(u, i))
         if not (-1 <= ends[0] < length and -length < ends[1] <= 1):
             restore_denormals(state)
             raise IndexError("A line's neighbour lies outside it.")
+        # Each pass asks for the memory that the other would otherwise wait for.
+        ahead = runs[min(run + 1, len(runs) - 1), 0] + sy + sz
         for first in (_ROW + _LEAD, 2 * _ROW + _LEAD):
             rows[first - 1] = rows[first + ends[0]]
             rows[first + length] = rows[first + length - 1 + ends[1]]
         for lane in range(0, length, width(u)):
             i, j = lanes_at(u, source, target, length, lane)
             k = _LEAD + i - source
+            prefetch(u, ahead + lane)
             beside = load(rows, _ROW + k + sx) + load(rows, _ROW + k - sx)
             store(out, j, load(rows, k) + beside + cx * bend_at(rows, 2 * _ROW + k, sx))
     restore_denormals(state)
@@ -161,22 +182,29 @@ def gradient_norm(
 ) -> None:
     """Write the gradient's length. If `axes` is empty, use `derivatives_at`."""
     check_runs(runs, u, max(farthest(offsets), checked_reach(axes, rows)), out)
+    one = zeros(u) + 1
+    least = 2.0**-85 if is_single(one) else 2.0**-682
     state = flush_denormals()
     for run in range(len(runs)):
         source, target, length = run_at(runs, run)
-        if axes.size:
-            slopes_across(u, source, length, axes, factors, rows)
+        if not axes.size:
+            for lane in range(0, length, width(u)):
+                i, j = lanes_at(u, source, target, length, lane)
+                norm = zeros(u)
+                for group in range(len(weights)):
+                    x, y, z = derivatives_at(u, i, offsets, weights, group, False)
+                    norm = _length(norm, x, y, z, one)
+                store(out, j, norm)
+            continue
+        sx, deep = axes[0], axes.size == 3
+        slopes_across(u, source, length, axes, factors, rows)
         for lane in range(0, length, width(u)):
             i, j = lanes_at(u, source, target, length, lane)
-            norm = zeros(u)
-            for group in range(len(weights)):
-                if axes.size:
-                    x, y, z = slopes_at(
-                        u, i, source, axes[0], axes.size == 3, factors, rows
-                    )
-                else:
-                    x, y, z = derivatives_at(u, i, offsets, weights, group, False)
-                norm = _length(norm, x, y, z, zeros(u) + 1)
+            x, y, z = slopes_at(u, i, source, sx, deep, factors, rows)
+            squares = x * x + y * y + z * z
+            norm, extreme = sqrt(squares), (squares < least) | (squares > 1 / least)
+            if any_of(extreme):
+                norm = where(extreme, _length(zeros(u), x, y, z, one), norm)
             store(out, j, norm)
     restore_denormals(state)
 

@@ -42,11 +42,12 @@ def smooth_tile(
     inner: tuple[slice, ...],
     sigmas: Sequence[tuple[int, float]],
     workspace: Workspace,
-    name: str,
+    names: tuple[str, str] = ("smoothed", "values"),
 ) -> Buffer:
     """Return a twin of `values` that is smoothed within `inner`.
 
-    `sigmas` are pairs of an axis and a width. `values` stays as it is.
+    `sigmas` are pairs of an axis and a width. The passes take turns to write to the
+    buffers of these `names`.
     """
     needed = list(inner)
     for axis, sigma in sigmas:
@@ -55,9 +56,7 @@ def smooth_tile(
     passes = [pair for pair in sorted(sigmas) if _radius(pair[1])]
     for done, (axis, sigma) in enumerate(passes):
         needed[axis] = inner[axis]
-        out = workspace.twin(
-            "halfway" if (len(passes) - done) % 2 == 0 else name, values
-        )
+        out = workspace.twin(names[done % 2], values)
         _smooth_along(values, tuple(needed), axis, sigma, out)
         values = out
     return values
@@ -127,7 +126,7 @@ def _smooth_slab(
     with workspaces.borrow() as workspace, np.errstate(all="ignore"):
         values = workspace.buffer("values", extent(padded))
         read_box(source, padded, grid.mode, grid.cval, values.array)
-        values = smooth_tile(values, inner, [(axis, sigma)], workspace, "smoothed")
+        values = smooth_tile(values, inner, [(axis, sigma)], workspace)
         result.values[within(slab, result.box)] = values.array[inner]
 
 
