@@ -44,7 +44,7 @@ def open_widget(viewer: napari.Viewer, name: str, **settings: Any) -> Any:
     viewer.window.remove_dock_widget("all")
     widget = viewer.window.add_plugin_dock_widget("napari-spheremeans", name)[1]
     for control, value in settings.items():
-        getattr(widget, control).value = value
+        widget.controls[control].value = value
     return widget
 
 
@@ -68,7 +68,7 @@ def time_preview(widget: Any, gesture: Callable[[int], object]) -> list[object]:
     shown, source = widget.live.layers[0], widget.picker.layer.value
     record = shown.metadata["spheremeans"]
     assert record["parameters"]["sigma"] == widget.controls["sigma"].value
-    if hasattr(widget, "kappa"):
+    if "kappa" in widget.controls:
         assert record["parameters"]["kappa"] == widget.controls["kappa"].value
     centre = (*widget.viewer.dims.point[:-2], *widget.viewer.scene.camera.center[-2:])
     assert shown.get_value(centre, world=True) is not None, "the preview lags"
