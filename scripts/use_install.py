@@ -71,6 +71,8 @@ if __name__ == "__main__":
         if sys.argv[1] == "all":
             use_extras(Path(folder))
         else:
-            assert not any(map(find_spec, ("napari", "qtpy", "dask", "zarr")))
+            # magicgui brings qtpy, which holds no Qt itself.
+            bindings = "PyQt5", "PyQt6", "PySide2", "PySide6"
+            assert not any(map(find_spec, ("napari", "dask", "zarr", *bindings)))
     names = ("numpy", "scipy", "scikit-image", "numba", "trimesh", "tifffile")
     print("works with", ", ".join(f"{name} {version(name)}" for name in names))
