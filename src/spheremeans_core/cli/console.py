@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
+from .values import flag_of
+
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 _BAR = "  {percentage:3.0f}% |{bar}| {elapsed} elapsed, {remaining} left"
 
@@ -101,7 +103,7 @@ class Console:
     def _as_flag(self, argument: re.Match[str]) -> str:
         """Spell a function's argument as the flag that sets it."""
         name = argument[1]
-        return f"--{name.replace('_', '-')}" if name in self._options else name
+        return flag_of(name) if name in self._options else name
 
     def _print(self, text: str, stream: TextIO) -> None:
         if self._bar is not None:

@@ -30,6 +30,7 @@ from .console import Console
 from .opening import open_calibrated
 from .parser import unused_flag
 from .paths import is_mesh
+from .values import flag_of
 
 _FEWEST_GREY_LEVELS = 16
 _DUST = {2: 0.1, 3: 0.25}  # Circularity and sphericity.
@@ -129,8 +130,8 @@ def _check_flags(first: str, space: int, options: argparse.Namespace) -> None:
     for name in ("channel", *(option.name for option in THRESHOLDING)):
         value = getattr(options, name)
         if first != "image" and value is not None and value is not False:
-            flag = name.replace("_", "-")
-            raise ValueError(f"--{flag} is only for a grey image, with --threshold.")
+            flag = flag_of(name)
+            raise ValueError(f"{flag} is only for a grey image, with --threshold.")
 
 
 def _check_image(header: Header, sampling: Sampling, draft: Path, first: str) -> None:

@@ -22,6 +22,7 @@ from .console import Console
 from .layout import plan_layout
 from .opening import open_calibrated, open_input
 from .streaming import stream
+from .values import flag_of
 
 _DEFAULT_ZARR_VERSION = "0.5"
 # What OME-TIFF holds. float64 could not even return every 64-bit integer unchanged.
@@ -86,7 +87,7 @@ def _as_flag(name: str, value: Any) -> str:
     """Return the words that give a value. A list, with one per frame, has none."""
     if value is None or value is False or isinstance(value, list):
         return ""
-    flag = f"--{name.replace('_', '-')}"
+    flag = flag_of(name)
     return flag if value is True else f"{flag} {'/'.join(map(str, np.ravel(value)))}"
 
 

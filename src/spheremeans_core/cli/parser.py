@@ -8,7 +8,6 @@ from ..workflow.catalog import (
     COMMANDS,
     THRESHOLDING,
     Entry,
-    Option,
     entries_of,
     options_of,
 )
@@ -86,14 +85,16 @@ def unused_flag(entry: Entry, options: argparse.Namespace) -> str:
         if option in used or getattr(options, name) == option.default:
             continue
         if option in entry.options and option.only_if:
-            return "{} is used only with --{} {}".format(_flag(option), *option.only_if)
+            return "{} is used only with --{} {}".format(
+                values.flag_of(option.name), *option.only_if
+            )
         user = next(
             e for e in entries_of(entry.command).values() if option in e.options
         )
         purpose = (
             user.help if entry.command == "curvature" else f"--result {user.result}"
         )
-        return f"{_flag(option)} is only for {purpose}"
+        return f"{values.flag_of(option.name)} is only for {purpose}"
     return ""
 
 
@@ -106,13 +107,15 @@ def _method(group: Any, command: str) -> None:
         group.add_argument("--result", choices=tuple(entries), help=listed + _DEFAULT)
     for option in options_of(command).values():
         if option.kind == "flag":
-            group.add_argument(_flag(option), action="store_true", help=option.help)
+            group.add_argument(
+                values.flag_of(option.name), action="store_true", help=option.help
+            )
             continue
         remarks = " 4/20 gives each channel its own." * option.per_channel
         if not option.is_array:
             remarks += " (default: automatic)" if option.default is None else _DEFAULT
         group.add_argument(
-            _flag(option),
+            values.flag_of(option.name),
             type=values.reader_of(option),
             choices=None if option.kind else tuple(option.choices),
             default=option.default,
@@ -122,10 +125,6 @@ def _method(group: Any, command: str) -> None:
     if first.look == "source":
         help_text = "round the result to the input's type, rather than write floats"
         group.add_argument("--keep-dtype", action="store_true", help=help_text)
-
-
-def _flag(option: Option) -> str:
-    return f"--{option.name.replace('_', '-')}"
 
 
 def _shared(geometry: Any, files: Any, running: Any) -> None:
@@ -185,7 +184,7 @@ def _for_curvature(grey: Any, files: Any) -> None:
     for option in THRESHOLDING[1:]:
         kind: Any = {"type": values.reader_of(option), "metavar": "N"}
         kind = {"action": "store_true"} if option.kind == "flag" else kind
-        grey.add_argument(_flag(option), help=option.help, **kind)
+        grey.add_argument(values.flag_of(option.name), help=option.help, **kind)
     grey.add_argument(
         "--channel", type=values.count, metavar="N", help="which to threshold, from 0"
     )

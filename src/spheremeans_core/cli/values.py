@@ -10,6 +10,11 @@ from typing import Any
 from ..workflow.catalog import Option
 
 
+def flag_of(name: str) -> str:
+    """Return the flag that sets the argument `name`."""
+    return f"--{name.replace('_', '-')}"
+
+
 def _reader(kind: type, allowed: Callable[[Any], bool], wanted: str) -> Any:
     def read(text: str) -> Any:
         try:

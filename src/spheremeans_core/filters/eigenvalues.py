@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.boundaries import read_box
 from .._shared.denormals import flush_denormals, restore_denormals
 from .._shared.exponential import decay
 from .._shared.jit import kernel
@@ -39,8 +38,7 @@ def measure(
     count = len(grid.axes) if kind == EIGENVALUES else 1
     results = [workspace.twin(f"result {k}", tile.values) for k in range(count)]
     if kind == FRANGI:
-        mode = "nearest" if grid.mode == "constant" else grid.mode
-        read_box(tile.sources["gamma"], tile.box, mode, 0, results[0].array)
+        tile.read_companion("gamma", results[0])
     hessian = stencils.hessian(grid.spacing, grid.w, order)
     _measure(
         tile.values.flat,

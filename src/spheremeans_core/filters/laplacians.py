@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._shared.boundaries import read_box
 from .._shared.checks import check_choice, check_companion, is_lazy
 from .._shared.dispatch import run_operation
 from .._shared.grid import Axes, check_inputs
@@ -231,8 +230,7 @@ def _apply_laplacian(tile: Tile, out: NDArray[Any]) -> None:
 
 
 def _apply_weighted(stencil: Stencil, tile: Tile, out: NDArray[Any]) -> None:
-    mode = "nearest" if tile.grid.mode == "constant" else tile.grid.mode
     conductivity = tile.workspace.twin("conductivity", tile.values)
-    read_box(tile.sources["conductivity"], tile.box, mode, 0, conductivity.array)
+    tile.read_companion("conductivity", conductivity)
     terms = even_terms(stencil, tile.strides, tile.dtype)
     tile.apply(kernels.flux_divergence, conductivity.flat, *terms, out=out)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.boundaries import Box, extent, fold, grow, whole, within
+from .._shared.boundaries import Box, extent, fold, grow, read_box, whole, within
 from .._shared.checks import Progress
 from .._shared.dispatch import working_dtype
 from .._shared.grid import Grid
@@ -66,6 +66,11 @@ class Tile:
             return -1, 1
         length, mode = self.grid.shape[-1], self.grid.mode
         return fold(-1, length, mode), fold(length, length, mode) - (length - 1)
+
+    def read_companion(self, name: str, into: Buffer) -> None:
+        """Read another source under the tile. `cval` is a value of the image alone."""
+        mode = "nearest" if self.grid.mode == "constant" else self.grid.mode
+        read_box(self.sources[name], self.box, mode, 0, into.array)
 
     def apply(self, kernel: Any, *arguments: Any, out: NDArray[Any]) -> None:
         """Fill `out` with the result of a kernel on `values`."""

@@ -12,6 +12,12 @@ from numpy.typing import NDArray
 ReadPlane = Callable[[tuple[int, ...]], Any]
 
 
+def full_index(key: Any, ndim: int) -> list[Any]:
+    """Return an entry for each axis. An ellipsis may only stand last."""
+    index = [part for part in np.index_exp[key] if part is not ...]
+    return index + [slice(None)] * (ndim - len(index))
+
+
 @dataclass(frozen=True)
 class Planes:
     """An array whose last `inner` axes are read at once, for an index along the others.
@@ -31,8 +37,7 @@ class Planes:
         return (1,) * outer + self.shape[outer:]
 
     def __getitem__(self, key: Any) -> NDArray[Any]:
-        index = [part for part in np.index_exp[key] if part is not ...]
-        index += [slice(None)] * (len(self.shape) - len(index))
+        index = full_index(key, len(self.shape))
         outer = len(self.shape) - self.inner
         ranges = [np.arange(n)[part] for n, part in zip(self.shape, index, strict=True)]
         out = np.empty([np.size(each) for each in ranges], self.dtype)

@@ -12,7 +12,7 @@ import numpy as np
 from .._shared.memory import require_memory
 from .extras import import_extra
 from .header import UNNAMED, Scale, StoredImage, as_number, choose_series
-from .planes import Sliced
+from .planes import Sliced, full_index
 from .raw import RawArray
 from .units import parse_unit
 
@@ -84,8 +84,7 @@ class _Transposed:
         self._array = array
 
     def __getitem__(self, key: Any) -> Any:
-        index = [part for part in np.index_exp[key] if part is not ...]
-        index += [slice(None)] * (self._array.ndim - len(index))
+        index = full_index(key, self._array.ndim)
         return np.transpose(self._array[tuple(index[::-1])])
 
 

@@ -79,3 +79,12 @@ def holds_whole_numbers(values: np.ndarray) -> bool:
     return values.dtype.kind != "f" or bool(
         np.all(np.isfinite(values) & (np.trunc(values) == values))
     )
+
+
+def require_whole_labels(values: np.ndarray) -> None:
+    """Refuse values of `labels` that can be no label."""
+    if not holds_whole_numbers(values):
+        raise TypeError(
+            "`labels` holds values that are not whole numbers; segment the image "
+            "first, for example with `image > threshold`."
+        )

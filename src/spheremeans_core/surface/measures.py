@@ -61,6 +61,9 @@ class Curvature:
     radius: float
 
 
+PER_VERTEX = [field.name for field in fields(Curvature) if field.name != "radius"]
+
+
 def derive_measures(
     principal: Principal,
     unit: float,
@@ -117,8 +120,7 @@ def concatenate(parts: list[Curvature], radius: float) -> Curvature:
     empty = derive_measures(
         allocate(0), 1, area=np.zeros(0), boundary=none, valid=none, radius=radius
     )
-    names = [field.name for field in fields(Curvature) if field.name != "radius"]
     arrays = {
-        n: np.concatenate([getattr(p, n) for p in [empty, *parts]]) for n in names
+        n: np.concatenate([getattr(p, n) for p in [empty, *parts]]) for n in PER_VERTEX
     }
     return Curvature(**arrays, radius=radius)

@@ -1,7 +1,7 @@
 """Surfaces whose vertices carry labels, as those that were saved from a label image."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,11 @@ import spheremeans_core as sm
 
 from .._shared.doubts import collecting_doubts, warn
 from .._shared.progress import with_progress
-from ..surface.measures import Curvature, concatenate
+from ..surface.measures import PER_VERTEX, Curvature, concatenate
 from ..surface.tabulating.statistics import COLUMNS, summarize, typical_radius
 
 Columns = dict[str, NDArray[Any]]
 OF_VOXELS = ("resolved", "unresolved_fraction")  # Columns that no surface can tell.
-_FIELDS = [field.name for field in fields(Curvature) if field.name != "radius"]
 
 
 def object_features(features: Mapping[str, Any], faces: Any) -> dict[str, str]:
@@ -35,11 +34,11 @@ def measure_objects(
     """Measure each label where it is `valid`; return that, and each one's radius."""
     empty, radii = concatenate([], np.nan), {}
     columns = {}
-    for name in _FIELDS:
+    for name in PER_VERTEX:
         like = getattr(empty, name)
         fill = False if like.dtype == bool else np.nan
         columns[name] = np.full((len(points), *like.shape[1:]), fill)
-    whole = faces[valid[faces].all(axis=1)]
+    wound = faces
     side = options.get("orientation", "outward")
     if side != "winding" and _is_closed(faces, len(points)):
         # Closed objects wind as one, and only that tells a cavity from a piece.
@@ -48,8 +47,9 @@ def measure_objects(
         for chosen in _groups(labels[faces[:, 0]]).values():
             volumes[chosen] = volumes[chosen].sum()
         is_right = (volumes > 0) == (side == "outward")
-        whole = np.where(is_right[:, None], faces, faces[:, ::-1])
-        whole, options["orientation"] = whole[valid[faces].all(axis=1)], "winding"
+        wound = np.where(is_right[:, None], faces, faces[:, ::-1])
+        options["orientation"] = "winding"
+    whole = wound[valid[faces].all(axis=1)]
     groups = _groups(labels[whole[:, 0]])
     with collecting_doubts() as doubts:
         for label, report in with_progress(list(groups), progress):
@@ -58,7 +58,7 @@ def measure_objects(
                 points[rows], triangles.reshape(-1, 3), progress=report, **options
             )
             radii[label] = found.radius
-            for name in _FIELDS:
+            for name in PER_VERTEX:
                 columns[name][rows] = getattr(found, name)
     if doubts:
         warn(f"On some labels: {doubts[0]}")
@@ -82,7 +82,7 @@ def tabulate_objects(
     of_faces, rows = _groups(own["label"][faces[:, 0]]), []
     for label, chosen in of_faces.items():
         vertices = np.unique(faces[chosen])
-        part = {name: getattr(curvature, name)[vertices] for name in _FIELDS}
+        part = {name: getattr(curvature, name)[vertices] for name in PER_VERTEX}
         summary = summarize(replace(curvature, **part, radius=radii.get(label, np.nan)))
         corners = points[faces[chosen]] - points[vertices].mean(axis=0)
         volumes = np.bincount(piece[faces[chosen, 0]], np.linalg.det(corners) / 6)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._shared.memory import require_memory
-from ..arguments import holds_whole_numbers
+from ..arguments import require_whole_labels
 from ..phase import Phase
 from .cases import CORNERS
 
@@ -83,11 +83,7 @@ def _march(
         mixed |= flat[offset : offset + length] != flat[:length]
     cubes = np.flatnonzero(mixed)
     corners = np.array([flat[offset:][cubes] for offset in offsets])
-    if not holds_whole_numbers(corners):
-        raise TypeError(
-            "`labels` holds values that are not whole numbers; segment the image "
-            "first, for example with `image > threshold`."
-        )
+    require_whole_labels(corners)
     case = np.zeros(corners.shape, np.uint8)
     for corner in range(8):
         case |= (corners == corners[corner]).view(np.uint8) * np.uint8(1 << corner)

@@ -14,6 +14,7 @@ from .fitting import (
     choose_oblong_scales,
     choose_scales,
     free_links,
+    round_corners,
     scaled,
     smooth,
 )
@@ -61,7 +62,8 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
     is_speck = is_flat | (abs(drawn) < FEWEST_ACROSS**2 - 1e-6)
     is_speck |= loops.total(~cut) < _FEWEST_VERTICES
 
-    sigma, density = choose_scales(cracks)
+    rounded = round_corners(cracks)
+    sigma, density = choose_scales(cracks, rounded)
     fitted = np.where(is_speck[number], cracks.points, smooth(cracks, sigma))
     curve = _inflated(loops, fitted, drawn, cut)
     points = scaled(curve, size)
@@ -69,7 +71,7 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
     stretch = loops.total(length) / loops.total(loops.gaps(curve))
     best = sigma
     if (size[0] != size[1]).any():
-        best, density = choose_oblong_scales(cracks, size, density)
+        best, density = choose_oblong_scales(cracks, rounded, size, density)
     if radius is None:
         width = best * stretch
         sharp = _filtered(loops, points, cut, width, SHARP)

@@ -51,9 +51,14 @@ def smooth(cracks: Cracks, sigma: Floats | float, rounds: int = _ROUNDS) -> Poin
     return curve
 
 
-def choose_scales(cracks: Cracks) -> tuple[Floats, Floats]:
+def round_corners(cracks: Cracks) -> Points:
+    """Return the barely smoothed curve from which scales are chosen."""
+    return smooth(cracks, _GENTLE, rounds=0)
+
+
+def choose_scales(cracks: Cracks, curve: Points) -> tuple[Floats, Floats]:
     """Return each loop's width of least error, and the density of its noise."""
-    energy, length = _bands(cracks, smooth(cracks, _GENTLE, rounds=0))
+    energy, length = _bands(cracks, curve)
     density = energy * _BANDS**5
     # A coarse band may hold shape as well, but cannot hold less than the noise.
     bound = np.where(length / 12 > _BANDS, 1.5 * density, np.inf)[2:].min(axis=0)
@@ -65,13 +70,13 @@ def choose_scales(cracks: Cracks) -> tuple[Floats, Floats]:
 
 
 def choose_oblong_scales(
-    cracks: Cracks, size: Floats, density: Floats
+    cracks: Cracks, curve: Points, size: Floats, density: Floats
 ) -> tuple[Floats, Floats]:
     """Do the same for the shape that pixels of `size` give, which may be another.
 
     The results are in units of the mean length that a pixel has along each loop.
     """
-    loops, curve = cracks.loops, smooth(cracks, _GENTLE, rounds=0)
+    loops = cracks.loops
     drawn, true = loops.gaps(curve), loops.gaps(scaled(curve, size))
     stretch = loops.total(true) / loops.total(drawn)
     size = size / stretch[loops.number]

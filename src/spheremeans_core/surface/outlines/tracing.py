@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._shared.memory import require_memory
-from ..arguments import holds_whole_numbers
+from ..arguments import require_whole_labels
 from ..compiled import loop
 from ..meshing.resolution import FEWEST_ACROSS
 from ..vectors import Flags
@@ -56,11 +56,7 @@ def trace(image: Any, background: Any) -> Cracks:
     keys = np.sort(np.concatenate(found))
     pixel, side = np.divmod(keys, 4)
     owner = flat[pixel]
-    if not holds_whole_numbers(owner):
-        raise TypeError(
-            "`labels` holds values that are not whole numbers; segment the image "
-            "first, for example with `image > threshold`."
-        )
+    require_whole_labels(owner)
 
     beside = pixel + steps[(side + 1) % 4]
     across = beside + steps[side]
