@@ -27,6 +27,7 @@ class Console:
     def __init__(self, quiet: bool, options: Collection[str]) -> None:
         self._quiet, self._options = quiet, options
         self._bar: Any = None
+        self._stop_waits = False
         self.signal: int | None = None
 
     def say(self, text: object, heading: str = "") -> None:
@@ -39,8 +40,12 @@ class Console:
         self._print(f"spheremeans: {subject}: {self._one_line(problem)}", sys.stderr)
 
     @contextmanager
-    def progress(self) -> Iterator[Callable[[int, int], None]]:
-        """Yield a ``progress(done, total)`` that moves a bar, shown on a terminal."""
+    def progress(self, local: bool = True) -> Iterator[Callable[[int, int], None]]:
+        """Yield a ``progress(done, total)`` that moves a bar, shown on a terminal.
+
+        `local` work stops at its next report. Raised just anywhere, `Stopped` can
+        leave a lock held or a thread half started, and the command would never end.
+        """
         from tqdm import tqdm
 
         def advance(done: int, total: int) -> None:
@@ -49,7 +54,12 @@ class Console:
 
         hidden = True if self._quiet else None
         with tqdm(total=1, bar_format=_BAR, leave=False, disable=hidden) as self._bar:
-            yield advance
+            self._stop_waits = local
+            try:
+                yield advance
+            finally:
+                self._stop_waits = False
+        self.check_stop()
 
     @contextmanager
     def relaying_warnings(self, subject: object) -> Iterator[None]:
@@ -68,8 +78,9 @@ class Console:
         """Turn requests to stop into `Stopped`, so that drafts are cleared away."""
 
         def stop(number: int, _: Any) -> None:
-            self.signal = number
-            raise Stopped
+            insists, self.signal = self.signal is not None, number
+            if insists or not self._stop_waits:
+                raise Stopped
 
         previous = {}
         if threading.current_thread() is threading.main_thread():
@@ -85,7 +96,7 @@ class Console:
                 signal.signal(number, handler)
 
     def check_stop(self) -> None:
-        """Raise `Stopped` again: compiled code can swallow or disguise the first."""
+        """Raise a `Stopped` that had to wait, or that compiled code swallowed."""
         if self.signal is not None:
             raise Stopped
 

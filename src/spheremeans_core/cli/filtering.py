@@ -71,7 +71,7 @@ def filter_file(
     version = options.zarr_version or image.zarr_version or _DEFAULT_ZARR_VERSION
     with (
         create_image(draft, layout.header, record, version) as target,
-        console.progress() as progress,
+        console.progress(local=client is None) as progress,
     ):
         chunks = getattr(target, "chunks", (1,) * len(target.shape))
         blocks = blocks_of(call, layout.grain(chunks, len(image.data.shape)))

@@ -14,6 +14,7 @@ from PIL import Image
 from support.image_files import noisy, write_ome_zarr, write_plain
 
 import spheremeans_core as core
+from spheremeans_core.cli.console import Console, Stopped
 
 COMMAND = [sys.executable, "-m", "spheremeans_core.cli"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
@@ -106,6 +107,31 @@ def test_a_signal_leaves_nothing_behind(tmp_path, name, output):
     assert process.returncode == 128 + number
     assert "stopped" in message.splitlines()[-1]
     assert [path.name for path in tmp_path.iterdir()] == ["a.tif"]
+
+
+@pytest.mark.parametrize(
+    ("local", "then", "expected"),
+    [
+        (True, lambda report: report(1, 2), ["signalled"]),
+        (True, lambda _: signal.raise_signal(signal.SIGTERM), ["signalled"]),
+        (True, lambda _: None, ["signalled", "finished"]),
+        (False, lambda _: None, []),
+    ],
+    ids=["next report", "second signal", "end of the work", "cluster"],
+)
+def test_a_signal_does_not_break_into_local_work(local, then, expected):
+    console, reached = Console(True, ()), []
+
+    def work():
+        with console.catching_signals(), console.progress(local) as report:
+            signal.raise_signal(signal.SIGTERM)
+            reached.append("signalled")
+            then(report)
+            reached.append("finished")
+
+    with pytest.raises(Stopped):
+        work()
+    assert reached == expected
 
 
 @posix_only
