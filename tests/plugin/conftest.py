@@ -47,8 +47,6 @@ def shared_viewer(qapp, settings):
 def viewer(shared_viewer, notifications, qtbot):
     """An empty viewer that is not on screen. `qtbot` catches errors in Qt's loop."""
     yield shared_viewer
-    # On PySide6, napari's slicing thread can deadlock with changes to the window.
-    shared_viewer._layer_slicer.wait_until_idle(60)
     shared_viewer.window.remove_dock_widget("all")
     shared_viewer.layers.clear()
     kept.clear()

@@ -5,7 +5,7 @@ preference for this is stored for good, so the viewer's own switch is used.
 """
 
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from napari.components import ViewerModel
@@ -15,26 +15,19 @@ from napari.settings import get_settings
 _lazy: "weakref.WeakSet[Layer]" = weakref.WeakSet()
 
 
-def slice_in_background(
-    viewer: ViewerModel, layers: Sequence[Layer]
-) -> Callable[[], bool]:
-    """Turn it on until all such `layers` are removed; return a test of that."""
+def slice_in_background(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
+    """Turn it on until all such `layers` are removed."""
     _lazy.update(layers)
     viewer._layer_slicer._force_sync = False
     owner = weakref.ref(viewer)
 
-    def is_on() -> bool:
-        return (viewer := owner()) is not None and any(
-            x in _lazy for x in viewer.layers
-        )
-
     def on_removed(event: Any) -> None:
-        if (viewer := owner()) is not None and not is_on():
+        viewer = owner()
+        if viewer is not None and not any(x in _lazy for x in viewer.layers):
             viewer._layer_slicer._force_sync = not get_settings().experimental.async_
             viewer.layers.events.removed.disconnect(on_removed)
 
     viewer.layers.events.removed.connect(on_removed)
-    return is_on
 
 
 def slices_in_background(viewer: ViewerModel) -> bool:

@@ -26,7 +26,7 @@ from . import settings
 from .cautions import Cautions
 from .controls import Choice, flag
 from .dock import Dock
-from .garbage import collect_on_this_thread
+from .gui_thread import guard_threads
 from .jobs import Runner
 from .layer_choice import LayerChoice
 from .listening import listener
@@ -52,6 +52,7 @@ class Tool(Dock):
         super().__init__(Cautions(viewer), SourcePicker(viewer, self.accepts))
         self.viewer = viewer
         guard_removals(viewer)
+        guard_threads(viewer)
         self.runner = Runner(self)
         self.live = Preview(self, self.viewer, self.runner)
         self._running: Plan | None = None
@@ -236,7 +237,7 @@ class Tool(Dock):
         if not any(map(is_stale, made)):
             self.place(plan, outcome)
         if plan.lazy:
-            collect_on_this_thread(slice_in_background(self.viewer, made))
+            slice_in_background(self.viewer, made)
         if plan.hides_source:
             source.visible = False
         if plan.needs_3d:

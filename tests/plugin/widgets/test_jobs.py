@@ -2,7 +2,6 @@
 
 import gc
 import threading
-import time
 import weakref
 
 import numba
@@ -165,29 +164,6 @@ def test_removed_layers_are_let_go(viewer):
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()
     assert image() is None and result() is None
-
-
-def test_garbage_is_collected_during_a_job_and_only_on_the_gui_thread(viewer):
-    widget, threads = dock(viewer, GRADIENT), set()
-    wait_until(lambda: gc.get_threshold()[0])
-
-    class Cycle:
-        def __init__(self):
-            self.me = self
-
-        def __del__(self):
-            threads.add(threading.current_thread())
-
-    def work(progress):
-        while not threads:
-            for _ in range(5000):
-                Cycle()
-            time.sleep(0.01)
-
-    widget.runner.start(work, id)
-    settle(widget)
-    assert threads == {threading.main_thread()}
-    wait_until(lambda: gc.get_threshold()[0])
 
 
 def test_an_old_napari_gets_a_plain_message(viewer, monkeypatch):
