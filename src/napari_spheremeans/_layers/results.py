@@ -90,6 +90,11 @@ def record_of(layer: Layer) -> Record:
     )
 
 
+def record_without_table(layer: Layer) -> Record:
+    """Return the record to pass on to what is made from a measured layer."""
+    return {key: value for key, value in record_of(layer).items() if key != "table"}
+
+
 def source_of(layer: Layer) -> Layer | None:
     """Return the layer that a result was made from, if it still exists."""
     return _origins[layer].source() if layer in _origins else None

@@ -13,7 +13,7 @@ from .._layers.outlines import has_outlines, outline_style
 from .._layers.results import (
     find_results,
     is_preview,
-    record_of,
+    record_without_table,
     role_of,
     show_results,
 )
@@ -176,6 +176,5 @@ class CurvaturePanel(QWidget):
             surfaces.direction_output(layer, d) for d in self.directions.value.split()
         ]
         if outputs or find_results(viewer, layer, _GROUP):
-            record = record_of(layer)
-            record.pop("table", None)
+            record = record_without_table(layer)
             Watch([layer]).cover(show_results(viewer, layer, _GROUP, outputs, record))

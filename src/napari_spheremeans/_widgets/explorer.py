@@ -14,7 +14,7 @@ from .._layers import series, surfaces
 from .._layers.geometry import Geometry
 from .._layers.objects import key_columns, positions_of, row_of, vertices_of
 from .._layers.outlines import has_outlines
-from .._layers.results import is_preview, record_of
+from .._layers.results import is_preview, record_of, record_without_table
 from .._layers.staleness import is_stale, outdated, recheck
 from .._layers.view import look_at
 from .controls import Choice, button, flag, note, side_by_side, wrapped
@@ -138,8 +138,7 @@ class Explorer(qt.QWidget):
         recheck(layer)
         if is_stale(layer):
             raise ValueError(STALE)
-        table, record = self.columns, record_of(layer)
-        record.pop("table", None)
+        table, record = self.columns, record_without_table(layer)
         if vertices:
             features = surfaces.vertex_features(layer.features, len(layer.features))
             table = vertex_table(self._world_points(layer), features)

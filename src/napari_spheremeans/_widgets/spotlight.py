@@ -12,7 +12,13 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from .._compat import camera_of
 from .._layers.geometry import Geometry
 from .._layers.objects import part_output, positions_of
-from .._layers.results import PREVIEW, find_results, record_of, show_results
+from .._layers.results import (
+    PREVIEW,
+    find_results,
+    record_of,
+    record_without_table,
+    show_results,
+)
 from .._layers.view import to_viewer
 
 _GROUP = f"chosen {PREVIEW}"  # It is no input for anything.
@@ -66,7 +72,7 @@ class Spotlight(QObject):
             set(viewer.layers.selection),
             part_output("chosen", layer, chosen),
         )
-        record = {k: v for k, v in record_of(layer).items() if k != "table"}
+        record = record_without_table(layer)
         for shown in show_results(viewer, layer, _GROUP, [output], record):
             if "colormap" in output.style:
                 shown.colormap = output.style["colormap"]
