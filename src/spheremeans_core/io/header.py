@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,7 @@ class StoredImage:
     notes: tuple[str, ...] = ()  # what the user should know about this reading
     zarr_version: str | None = None
     name: str = ""  # among several in one file
+    other_files: tuple[Path, ...] = ()  # read too, as the named one refers to them
 
 
 def as_number(value: Any) -> float | None:

@@ -34,11 +34,7 @@ _READERS: dict[
     "CZI": (microscopes.read_czi, (".czi",)),
     "ND2": (microscopes.read_nd2, (".nd2",)),
     "LIF": (microscopes.read_lif, (".lif",)),
-    "MRC": (volumes.read_mrc, (".mrc", ".rec", ".map", ".st")),
-    "NIfTI": (volumes.read_nifti, (".nii", ".nii.gz")),
-    "NRRD": (volumes.read_nrrd, (".nrrd", ".nhdr")),
-    "HDF5": (volumes.read_hdf5, (".h5", ".hdf5", ".hdf")),
-    "npy": (volumes.read_npy, (".npy",)),
+    **volumes.READERS,
     "JPEG": (read_jpeg, (".jpg", ".jpeg")),
 }
 READ_FORMATS = IMAGE_FORMATS | dict.fromkeys((".lsm", ".stk", COMPANION), TIFF)

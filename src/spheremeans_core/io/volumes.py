@@ -181,3 +181,12 @@ def _require_right_angles(directions: Any) -> None:
     units = directions / np.where(lengths > 0, lengths, 1)
     if np.abs(np.triu(units @ units.T, 1)).max() > 1e-3:
         raise ValueError(_SLANTED)
+
+
+READERS = {
+    "MRC": (read_mrc, (".mrc", ".rec", ".map", ".st")),
+    "NIfTI": (read_nifti, (".nii", ".nii.gz")),
+    "NRRD": (read_nrrd, (".nrrd", ".nhdr")),
+    "HDF5": (read_hdf5, (".h5", ".hdf5", ".hdf")),
+    "npy": (read_npy, (".npy",)),
+}
