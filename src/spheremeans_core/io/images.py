@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,8 @@ from typing import Any
 from .._shared.checks import Progress, is_lazy
 from .._shared.memory import require_memory
 from . import microscopes, volumes
+from .failures import HOW_TO_CONVERT as HOW_TO_CONVERT
+from .failures import explaining_failure
 from .header import Header, SeveralImages, StoredImage, choose_series
 from .jpeg import read_jpeg
 from .png import IN_CHUNKS, create_png, png_order, read_png
@@ -18,7 +20,7 @@ from .raw import require_disk
 from .records import Record, as_json
 from .slices import read_slices
 from .tiff_reading import LOADED_BYTES as LOADED_BYTES
-from .tiff_reading import read_tiff
+from .tiff_reading import read_tiff, tiff_files
 from .tiff_sets import COMPANION
 from .tiff_writing import create_tiff, tiff_order
 from .zarr_reading import is_zarr, read_zarr
@@ -39,10 +41,7 @@ _READERS: dict[
 }
 READ_FORMATS = IMAGE_FORMATS | dict.fromkeys((".lsm", ".stk", COMPANION), TIFF)
 READ_FORMATS |= {end: name for name, (_, ends) in _READERS.items() for end in ends}
-HOW_TO_CONVERT = (
-    "Convert it to OME-TIFF, with Bio-Formats (bfconvert IN OUT.ome.tif) or with "
-    "Plugins > Bio-Formats in Fiji."
-)
+_SELF_CONTAINED = (PNG, "JPEG", "ND2", "LIF", "DeltaVision", "MRC", "NIfTI", "npy")
 
 
 def image_suffix(path: Path) -> str | None:
@@ -74,12 +73,12 @@ def open_image(
         raise ValueError(
             f"'{path.name}' is of no format that can be read. {HOW_TO_CONVERT}"
         )
-    try:
+    with explaining_failure(f"it as {kind}"):
         if kind == ZARR:
             return read_zarr(path, series)
         if kind == SLICES:
             files = [f for f in path.iterdir() if image_format(f) and f.name[0] != "."]
-            image = read_slices(files, partial(open_image, labels=labels))
+            image = read_slices(files, partial(open_image, labels=labels), files_read)
             image = choose_series([image], series)
         elif path.stat().st_size == 0:
             raise ValueError("it is empty")
@@ -93,19 +92,27 @@ def open_image(
         if scratch is not None and small and is_lazy(image.data):
             return replace(image, data=image.data[...])
         return image
-    except (
-        ImportError,
-        MemoryError,
-        FileNotFoundError,
-        PermissionError,
-        SeveralImages,
-    ):
-        raise
-    except Exception as error:  # Parsers and codecs raise all kinds on a bad file.
-        cause = str(error).rstrip(".")
-        if isinstance(error, LookupError | TypeError | AttributeError) or not cause:
-            cause = f"its metadata is damaged ({type(error).__name__} {cause})"
-        raise ValueError(f"Cannot read it as {kind}: {cause}.") from error
+
+
+def files_read(path: Path) -> tuple[Path, ...]:
+    """Return the other files that are read for any series of `path`, without pixels.
+
+    What cannot be opened reads none; `open_image` says why.
+    """
+    if (kind := image_format(path)) in _SELF_CONTAINED:
+        return ()
+    files: list[Path] = []
+    with suppress(ValueError, OSError, ImportError, MemoryError):
+        try:
+            with explaining_failure(f"it as {kind}"):
+                return (
+                    tiff_files(path) if kind == TIFF else open_image(path).other_files
+                )
+        except SeveralImages as several:
+            for series in range(several.count):
+                with suppress(ValueError, OSError, MemoryError):
+                    files += open_image(path, series).other_files
+    return tuple(dict.fromkeys(files))
 
 
 def storage_order(path: Path, header: Header) -> Sequence[int]:

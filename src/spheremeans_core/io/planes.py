@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .failures import explaining_failure
+
 ReadPlane = Callable[[tuple[int, ...]], Any]
 
 
@@ -42,7 +44,7 @@ class Planes:
         ranges = [np.arange(n)[part] for n, part in zip(self.shape, index, strict=True)]
         out = np.empty([np.size(each) for each in ranges], self.dtype)
         positions = [enumerate(np.ravel(each).tolist()) for each in ranges[:outer]]
-        with self.opened() as read:
+        with explaining_failure("its pixels"), self.opened() as read:
             for pairs in itertools.product(*positions) if out.size else ():
                 plane = np.reshape(
                     read(tuple(at for _, at in pairs)), self.shape[outer:]
@@ -62,5 +64,5 @@ class Sliced:
     opened: Callable[[], AbstractContextManager[Any]]
 
     def __getitem__(self, index: Any) -> NDArray[Any]:
-        with self.opened() as array:
+        with explaining_failure("its pixels"), self.opened() as array:
             return np.array(array[index], self.dtype)

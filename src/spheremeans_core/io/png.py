@@ -36,7 +36,9 @@ def read_png(path: Path, labels: bool = False) -> StoredImage:
         try:
             file.verify()
         except (OSError, SyntaxError) as error:
-            raise ValueError(f"it is truncated or damaged ({error})") from error
+            raise ValueError(
+                f"it is truncated or fails its checksum ({error})"
+            ) from error
     # Not Pillow, which cuts 16-bit colour down to 8 bits.
     data = imagecodecs.png_decode(path.read_bytes())
     if indexed:

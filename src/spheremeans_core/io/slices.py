@@ -31,7 +31,11 @@ def counting_places(paths: list[Path]) -> list[int] | None:
     ]
 
 
-def read_slices(paths: list[Path], open_slice: OpenSlice) -> StoredImage:
+def read_slices(
+    paths: list[Path],
+    open_slice: OpenSlice,
+    files_read: Callable[[Path], tuple[Path, ...]],
+) -> StoredImage:
     """Stack files in natural order. The first gives the pixel size."""
     paths = sorted(paths, key=natural_order)
     if len(paths) < 2:
@@ -47,8 +51,13 @@ def read_slices(paths: list[Path], open_slice: OpenSlice) -> StoredImage:
     shape, dtype = tuple(first.data.shape), np.dtype(first.data.dtype)
     opened = partial(_slices, paths, open_slice, shape, dtype)
     data = Planes((len(paths), *shape), dtype, len(shape), opened)
+    referred = (other for path in paths for other in files_read(path))
     return replace(
-        first, data=data, letters=UNNAMED + first.letters, notes=(*first.notes, *notes)
+        first,
+        data=data,
+        letters=UNNAMED + first.letters,
+        notes=(*first.notes, *notes),
+        other_files=tuple(dict.fromkeys([*paths, *referred])),
     )
 
 

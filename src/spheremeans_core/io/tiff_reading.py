@@ -17,7 +17,7 @@ from .header import UNNAMED, StoredImage, choose_series
 from .planes import Planes, ReadPlane
 from .raw import RawArray, scratch_array
 from .tiff_metadata import describe
-from .tiff_sets import open_tiff
+from .tiff_sets import open_tiff, set_files
 
 LOADED_BYTES = 2**27  # A larger image stays on disk.
 
@@ -58,7 +58,14 @@ def read_tiff(
         else:
             data = _pixels(tiff, chosen, scratch, progress)
         check()
-    return StoredImage(data, letters, scales, names, notes)
+        others = set_files(path, tiff)
+    return StoredImage(data, letters, scales, names, notes, other_files=others)
+
+
+def tiff_files(path: Path) -> tuple[Path, ...]:
+    """Return the `other_files`, which are the same for every series."""
+    with _refusing_damage(), open_tiff(path) as tiff:  # It keeps the log quiet.
+        return set_files(path, tiff)
 
 
 class _DamageLog(logging.Handler):
@@ -78,7 +85,9 @@ class _DamageLog(logging.Handler):
 
     def check(self) -> None:
         if self.faults:
-            raise ValueError(f"it is truncated or damaged ({self.faults[0]})")
+            raise ValueError(
+                f"it is truncated, or parts cannot be found ({self.faults[0]})"
+            )
 
 
 @contextmanager
@@ -110,7 +119,7 @@ def _check_complete(series: Any) -> None:
     elif len(series) * series.keyframe.size < series.size or any(
         page is None for page in series
     ):
-        raise ValueError("it is truncated or damaged (planes are missing)")
+        raise ValueError("it is truncated (planes are missing)")
     else:
         ends = [
             (max(map(sum, zip(p.dataoffsets, p.databytecounts, strict=True))), p.parent)

@@ -13,13 +13,7 @@ COMPANION = ".companion.ome"
 
 def open_tiff(path: Path, **options: Any) -> Any:
     """Return a ``tifffile.TiffFile``, given any member of a set or its companion."""
-    xml = _ome_xml(path)
-    if (
-        xml
-        and (pointer := ElementTree.fromstring(xml).find("{*}BinaryOnly")) is not None
-    ):
-        path = _beside(path, pointer.get("MetadataFile", ""))
-        xml = _ome_xml(path)
+    path, xml = _metadata(path)
     if not xml:
         return tifffile.TiffFile(path, **options)
     uuids = ElementTree.fromstring(xml).iterfind(".//{*}TiffData/{*}UUID")
@@ -33,6 +27,32 @@ def open_tiff(path: Path, **options: Any) -> Any:
         own = f" FileName={quoteattr(path.name)}"
         xml = re.sub(r"""\sFileName=("[^"]*"|'[^']*')""", lambda _: own, xml)
     return tifffile.TiffFile(path, omexml=xml, **options)
+
+
+def set_files(path: Path, tiff: Any) -> tuple[Path, ...]:
+    """Return the other files that `tiff`, opened for `path`, reads for any series."""
+    members = {tiff} | {
+        page.parent
+        for series in tiff.series
+        for page in (series if series.is_multifile else [series.keyframe])
+        if page is not None
+    }
+    files = {_metadata(path)[0], *(Path(one.filehandle.path) for one in members)}
+    if tiff.is_ndtiff:
+        files.add(Path(tiff.filehandle.dirname, "NDTiff.index"))
+    return tuple(sorted({file.resolve() for file in files} - {path.resolve()}))
+
+
+def _metadata(path: Path) -> tuple[Path, str | None]:
+    """Return the file that describes the set, and its OME-XML."""
+    xml = _ome_xml(path)
+    if (
+        xml
+        and (pointer := ElementTree.fromstring(xml).find("{*}BinaryOnly")) is not None
+    ):
+        path = _beside(path, pointer.get("MetadataFile", ""))
+        xml = _ome_xml(path)
+    return path, xml
 
 
 def _ome_xml(path: Path) -> str | None:

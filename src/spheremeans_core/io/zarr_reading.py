@@ -28,9 +28,10 @@ def read_zarr(path: Path, series: int | None) -> StoredImage:
         raise ValueError("it is no folder with zarr.json, .zgroup or .zarray in it")
     node = zarr.open(path, mode="r")
     version = "0.4" if node.metadata.zarr_format == 2 else "0.5"
-    level = None
+    level, others = None, tuple[Path, ...]()
     if isinstance(node, zarr.Array) and (above := _image_above(zarr, path)):
         path, node, level = above
+        others = tuple(f for n in (*_MARKERS, ".zattrs") if (f := path / n).is_file())
     if isinstance(node, zarr.Array):
         choose_series([node], series)
         names = getattr(node.metadata, "dimension_names", None) or node.attrs.get(
@@ -64,7 +65,9 @@ def read_zarr(path: Path, series: int | None) -> StoredImage:
     names = tuple(str(channel.get("label") or "") for channel in channels)
     names = names if any(names) else ()
     pixels = ZarrPixels(path, array)
-    return StoredImage(pixels, letters, scales, names, zarr_version=version)
+    return StoredImage(
+        pixels, letters, scales, names, zarr_version=version, other_files=others
+    )
 
 
 def _image_above(zarr: Any, path: Path) -> tuple[Path, Any, Any] | None:
