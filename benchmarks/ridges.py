@@ -1,4 +1,6 @@
-"""How the ridge filters depend on a tube's direction, and how near scikit-image is."""
+"""How the ridge filters depend on direction and the border, beside scikit-image's."""
+
+from functools import partial
 
 import numpy as np
 import skimage.data
@@ -62,6 +64,65 @@ def agreement():
     print_table(("Image", "Sigma 1", "Sigma 2", "Sigma 3"), rows)
 
 
+def borders(sigma=2):
+    y, x = np.mgrid[:96, :96]
+    random = np.random.default_rng(0)
+    noises = random.normal(size=(40, 96, 96))
+    retina = skimage.data.retina()[300:1100, 300:1100, 1] / -255
+    corners = random.integers(20, 680, (40, 2))
+    rim = np.minimum(np.minimum(y, x), 95 - np.maximum(y, x)) < 2 * sigma
+
+    def line(distance):
+        return np.exp(-(distance**2) / 2 / sigma**2)
+
+    def column(sato):
+        def above_noise(turn):
+            maps = [turn(sato(turn(ramp + 0.3 * noise))) for noise in noises]
+            mean = np.mean(maps, axis=0)[8:-8]
+            return mean[:, -8:].mean(0).max() - mean[:, 30:60].mean()
+
+        real, ramp = sato(line(x - 48))[48, 48], 0.2 * x
+        power = np.mean([sato(noise) ** 2 for noise in noises], axis=0)
+        power /= power[~rim].mean()
+        whole = sato(retina)
+        crops = [np.s_[i : i + 96, j : j + 96] for i, j in corners]
+        errors = [(sato(retina[crop]) - whole[crop])[rim] for crop in crops]
+        cells = {
+            "False ridge: even slope": sato(ramp).max() / real,
+            "False ridge: slope that grows e-fold in 24 pixels": (
+                sato(4.8 * np.exp((x - 95) / 24)).max() / real
+            ),
+            "False ridge: slope along x, noise of 0.3": above_noise(np.array) / real,
+            "False ridge: slope along y, noise of 0.3": above_noise(np.transpose)
+            / real,
+            "Noise at the edge, over that inside": (
+                max(power[:8, 8:-8].mean(1).max(), power[8:-8, :8].mean(0).max()) ** 0.5
+            ),
+            "Noise in the corner": power[:2, :2].mean() ** 0.5,
+        }
+        for away in (0, 2, 4):
+            found = sato(line(x - away))[48, away]
+            cells[f"Line along the edge, {away} pixels in"] = found / real
+        for angle in (90, 45):
+            turn = np.radians(angle)
+            found = sato(line((y - 48) * np.sin(turn) - x * np.cos(turn)))[48, 0]
+            cells[f"Line that meets the edge at {angle}°"] = found / real
+        cells["Retina: error at a crop's rim"] = np.linalg.norm(
+            errors
+        ) / np.linalg.norm([whole[crop][rim] for crop in crops])
+        return cells
+
+    options = {"sigmas": [sigma], "black_ridges": False}
+    columns = [
+        column(partial(sm.sato, mode="slope", **options)),
+        column(partial(sm.sato, mode="reflect", **options)),
+        column(partial(skimage.filters.sato, **options)),
+    ]
+    rows = [[name, *(f"{c[name]:.2f}" for c in columns)] for name in columns[0]]
+    print_table(("", '`"slope"`', '`"reflect"`', "scikit-image"), rows)
+
+
 if __name__ == "__main__":
     directions()
     agreement()
+    borders()

@@ -57,7 +57,7 @@ def support(box: Box, shape: Sequence[int], mode: str) -> Box:
 
 @dataclass(frozen=True)
 class Window:
-    """The `support` of a box, held in memory and indexed like the whole image."""
+    """A box of pixels, held in memory and indexed like the whole image."""
 
     values: NDArray[Any]
     box: Box
@@ -65,8 +65,11 @@ class Window:
 
     def __getitem__(self, index: tuple[slice, ...]) -> NDArray[Any]:
         local = []
-        for part, (origin, _), length in zip(index, self.box, self.shape, strict=True):
-            start = (part.start - origin) % length
+        spans = zip(index, self.box, self.shape, strict=True)
+        for part, (origin, stop), length in spans:
+            start = part.start - origin
+            if not 0 <= start < stop - origin:  # The window wraps around.
+                start %= length
             local.append(slice(start, start + part.stop - part.start))
         return self.values[tuple(local)]
 

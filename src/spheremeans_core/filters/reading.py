@@ -14,6 +14,7 @@ from .._shared.lanes import MOST_LANES
 from .._shared.runs import LONGEST_RUN, has_long_lines
 from .._shared.tiles import core_and_rim, split_box
 from .._shared.workspace import Buffer, Workspace
+from .slopes import SLOPE
 from .smoothing import smooth_tile, smoothing_radii
 
 Read = Callable[[Box, Workspace], Buffer]
@@ -25,7 +26,10 @@ _FEWEST_PIXELS = 2**20  # With fewer, the rim's tiles cost more than a copy does
 def read_plain(source: Any, grid: Grid, box: Box, workspace: Workspace) -> Buffer:
     """Copy a box."""
     values = workspace.buffer("values", extent(box))
-    read_box(source, box, grid.mode, grid.cval, values.array)
+    if grid.mode == SLOPE:  # `smooth_block` has gone past the edge already.
+        values.array[...] = source[within(box, whole(grid.shape))]
+    else:
+        read_box(source, box, grid.mode, grid.cval, values.array)
     return values
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._shared.checks import check_choice, check_positive
 from .._shared.dispatch import check_destination, run_operation
 from .._shared.grid import Axes, check_inputs
-from .options import document_options
+from .options import document_ridge_options
 from .scales import (
     check_hessian,
     eigenvalue_filter,
@@ -16,9 +16,10 @@ from .scales import (
     sato_filter,
     scale_grids,
 )
+from .slopes import RIDGE_MODES
 
 
-@document_options
+@document_ridge_options
 def hessian_eigenvalues(
     image: Any,
     *,
@@ -74,14 +75,14 @@ def hessian_eigenvalues(
     array([ 5., -1.])
     """
     grid, arrays = check_inputs(
-        image, spacing, axes, channel_axis, mode, cval, sigma, mask, w
+        image, spacing, axes, channel_axis, mode, cval, sigma, mask, w, RIDGE_MODES
     )
     check_hessian(grid, arrays["image"])
     operation = eigenvalue_filter(grid, check_choice(order, "order", (2, 4)))
     return run_operation(operation, image, arrays, out, workers)
 
 
-@document_options
+@document_ridge_options
 def sato(
     image: Any,
     sigmas: Any,
@@ -139,13 +140,13 @@ def sato(
     0.35
     """
     grid, arrays = check_inputs(
-        image, spacing, axes, channel_axis, mode, cval, 0, mask, w
+        image, spacing, axes, channel_axis, mode, cval, 0, mask, w, RIDGE_MODES
     )
     operation = sato_filter(scale_grids(grid, arrays["image"], sigmas), black_ridges)
     return run_operation(operation, image, arrays, out, workers)
 
 
-@document_options
+@document_ridge_options
 def frangi(
     image: Any,
     sigmas: Any,
@@ -213,7 +214,7 @@ def frangi(
     0.86
     """
     grid, arrays = check_inputs(
-        image, spacing, axes, channel_axis, mode, cval, 0, mask, w
+        image, spacing, axes, channel_axis, mode, cval, 0, mask, w, RIDGE_MODES
     )
     grids = scale_grids(grid, arrays["image"], sigmas)
     shape = check_positive(alpha, "alpha"), check_positive(beta, "beta")

@@ -2,6 +2,7 @@
 
 A narrow Gaussian is applied inside each tile, on a wider halo. For a wide one that halo
 would dwarf the tile, so a whole block is smoothed first. Both do the same arithmetic.
+The mode "slope" always takes blocks, since its fit reads further than a tile's halo.
 """
 
 import math
@@ -12,7 +13,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.boundaries import Box, Window, extent, grow, read_box, support, within
+from .._shared.boundaries import (
+    Box,
+    Window,
+    extent,
+    grow,
+    read_box,
+    support,
+    whole,
+    within,
+)
 from .._shared.checks import Progress
 from .._shared.denormals import flush_denormals, restore_denormals
 from .._shared.grid import Grid
@@ -25,6 +35,7 @@ from .._shared.threads import run_tasks
 from .._shared.tiles import TILE_BYTES, split_box
 from .._shared.workspace import Buffer, Workspace, Workspaces
 from .kernels import Flat, Weights
+from .slopes import SLOPE, continue_slope, with_fitted
 
 _TRUNCATE = 4.0  # in standard deviations, as in scipy.ndimage
 _MOST_HALO = 5  # A tile with its halo, over the tile.
@@ -77,7 +88,7 @@ def split_into_blocks(
     """Return boxes for `smooth_block`, each small beside `box` and beside memory."""
     halo = list(smoothing_radii(grid))
     # A cut across the first pass repeats only reading, and none of the sums.
-    first = next(axis for axis, radius in enumerate(halo) if radius)
+    first = next((axis for axis, radius in enumerate(halo) if radius), 0)
     halo[first] = math.ceil(halo[first] / 8)
     return split_box(box, halo, itemsize, 3, uncut, _BLOCK_BYTES)
 
@@ -90,17 +101,16 @@ def smooth_block(
     workers: int,
     progress: Progress | None,
 ) -> Window:
-    """Return the smoothed image in the support of `box`."""
-    remaining, block = list(smoothing_radii(grid)), None
+    """Return the smoothed image in the support of `box`; for "slope", in all of it."""
     pairs = sorted(zip(grid.axes, grid.sigma_pixels, strict=True))
-    passes = [pair for pair in pairs if _radius(pair[1])]
+    passes = [pair for pair in pairs if _radius(pair[1]) or grid.mode == SLOPE]
+    boxes = {axis: _kept_after(axis, box, grid) for axis, _ in passes}
+    shape = np.max([extent(kept) for kept in boxes.values()], axis=0).tolist()
+    size = math.prod(shape) * workspaces.dtype.itemsize
+    require_memory(size, "Smoothing", "use a smaller `sigma`, or bin the image")
+    block = np.empty(shape, workspaces.dtype)
     for (axis, sigma), report in with_progress(passes, progress):
-        radius, remaining[axis] = remaining[axis], 0
-        kept = support(grow(box, remaining), grid.shape, grid.mode)
-        if block is None:
-            size = math.prod(extent(kept)) * workspaces.dtype.itemsize
-            require_memory(size, "Smoothing", "use a smaller `sigma`, or bin the image")
-            block = np.empty(extent(kept), workspaces.dtype)
+        radius, kept = _radius(sigma), boxes[axis]
         # In place: a slab spans the axis, so no other slab reads its pixels.
         result = Window(block[tuple(map(slice, extent(kept)))], kept, grid.shape)
         halo = [radius * (other == axis) for other in range(len(box))]
@@ -110,6 +120,19 @@ def smooth_block(
         run_tasks(work, slabs, workers, report)
         source = result
     return source
+
+
+def _kept_after(done: int, box: Box, grid: Grid) -> Box:
+    """Return what the passes along the axes after `done` need to give `box`."""
+    radii = [r * (axis > done) for axis, r in enumerate(smoothing_radii(grid))]
+    if grid.mode != SLOPE:
+        return support(grow(box, radii), grid.shape, grid.mode)
+    spans = list(grow(box, radii))
+    for axis, sigma in zip(grid.axes, grid.sigma_pixels, strict=True):
+        if axis > done:
+            start, stop = with_fitted(spans[axis], sigma, grid.shape[axis])
+            spans[axis] = max(start, 0), min(stop, grid.shape[axis])
+    return tuple(spans)
 
 
 def _smooth_slab(
@@ -122,12 +145,31 @@ def _smooth_slab(
     slab: Box,
 ) -> None:
     padded = grow(slab, [_radius(sigma) * (a == axis) for a in range(len(slab))])
-    inner = within(slab, padded)
     with workspaces.borrow() as workspace, np.errstate(all="ignore"):
-        values = workspace.buffer("values", extent(padded))
-        read_box(source, padded, grid.mode, grid.cval, values.array)
+        if grid.mode == SLOPE:
+            values, padded = _read_sloping(source, padded, grid, axis, sigma, workspace)
+        else:
+            values = workspace.buffer("values", extent(padded))
+            read_box(source, padded, grid.mode, grid.cval, values.array)
+        inner = within(slab, padded)
         values = smooth_tile(values, inner, [(axis, sigma)], workspace)
         result.values[within(slab, result.box)] = values.array[inner]
+
+
+def _read_sloping(
+    source: Any, box: Box, grid: Grid, axis: int, sigma: float, workspace: Workspace
+) -> tuple[Buffer, Box]:
+    """Return at least `box`, continued along `axis`, and the box that was read."""
+    length = grid.shape[axis]
+    start, stop = span = with_fitted(box[axis], sigma, length)
+    held, inside = (
+        (*box[:axis], along, *box[axis + 1 :])
+        for along in (span, (max(start, 0), min(stop, length)))
+    )
+    values = workspace.buffer("values", extent(held))
+    values.array[within(inside, held)] = source[within(inside, whole(grid.shape))]
+    continue_slope(values.array.swapaxes(0, axis), span, sigma, length)
+    return values, held
 
 
 def _smooth_along(

@@ -20,6 +20,7 @@ from .._shared.workspace import Buffer, Workspace, Workspaces
 from .kernel_weights import Strides, is_usual
 from .reading import Read, Task, read_plain, read_smoothed, without_copy
 from .separable import rows_of
+from .slopes import SLOPE, fitted_depth
 from .smoothing import (
     is_wide,
     smooth_block,
@@ -69,7 +70,7 @@ class Tile:
 
     def read_companion(self, name: str, into: Buffer) -> None:
         """Read another source under the tile. `cval` is a value of the image alone."""
-        mode = "nearest" if self.grid.mode == "constant" else self.grid.mode
+        mode = "nearest" if self.grid.mode in ("constant", SLOPE) else self.grid.mode
         read_box(self.sources[name], self.box, mode, 0, into.array)
 
     def apply(self, kernel: Any, *arguments: Any, out: NDArray[Any]) -> None:
@@ -94,7 +95,12 @@ class Filter:
 
     @property
     def halo(self) -> tuple[int, ...]:
-        return self._with_smoothing(self.reach)
+        grid, halo = self.grid, self._with_smoothing(self.reach)
+        if grid.mode != SLOPE:
+            return halo
+        lengths = [grid.shape[axis] for axis in grid.axes]
+        depths = list(map(fitted_depth, grid.sigma_pixels, lengths))
+        return tuple(map(max, halo, grid.on_all_axes(depths)))
 
     def rounds(self, edges: Sequence[int]) -> Sequence["Filter"]:
         return [self]
@@ -133,7 +139,7 @@ class Filter:
 
         halo, size = self.halo, dtype.itemsize
         tiles = split_box(box, halo, size, fewest=32 if halo == reach else 16)
-        if not is_wide(tiles[0], halo, grid, size):
+        if grid.mode != SLOPE and not is_wide(tiles[0], halo, grid, size):
             workspaces = Workspaces(dtype, halo[-1])
             copied = partial(read_smoothed, image, grid)
             tasks: list[Task] = [(copied, reach, tile) for tile in tiles]
