@@ -21,7 +21,7 @@ NOISY = CLEAN + np.random.default_rng(0).normal(size=CLEAN.shape) * [[[12]], [[0
 def test_each_channel_is_as_if_alone(axis):
     image = np.moveaxis(NOISY, 0, axis)
     found = sm.estimate_diffusion(image, channel_axis=axis, per_channel=True)
-    assert_allclose(found.noise_level, (12, 0.4), rtol=0.1)
+    assert_allclose(found.noise_level, (12, 0.4), rtol=0.025)
     result = sm.perona_malik(image, channel_axis=axis, per_channel=True)
     assert_array_equal(
         sm.perona_malik(image, channel_axis=axis, **asdict(found)), result

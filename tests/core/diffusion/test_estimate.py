@@ -35,7 +35,7 @@ def test_stack_with_coarse_z_and_channels():
     blobs = ndimage.gaussian_filter(noise(2, 48, 64, 64), (0, 6, 6, 6))
     clean = (blobs > blobs.mean())[:, ::4] * 1.0
     result = sm.perona_malik(noisy(clean, 0.1), spacing=(4, 1, 1), channel_axis=0)
-    assert error(result, clean) < 0.05
+    assert error(result, clean) < 0.043
 
 
 @pytest.mark.parametrize("image", [noisy(COINS), np.round(noisy(COINS) * 50)])
@@ -56,7 +56,7 @@ def test_estimate_keeps_what_is_given_and_reproduces_the_default(given):
     assert given.items() <= chosen.items()
     result = sm.perona_malik(image, **given)
     assert_array_equal(sm.perona_malik(image, **chosen), result)
-    assert error(result, COINS) < 0.05
+    assert error(result, COINS) < 0.0405
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_a_small_patch_in_a_large_empty_image_is_found(masked):
     image, patch = np.zeros((2500, 2500), "f4"), np.s_[70:130, 1900:1990]
     image[patch] = noisy(np.ones((60, 90)), 0.1)
     chosen = sm.estimate_diffusion(image, mask=image > 0 if masked else None)
-    assert sm.perona_malik(image[patch], **asdict(chosen)).std() < 0.04
+    assert sm.perona_malik(image[patch], **asdict(chosen)).std() < 0.005
 
 
 def test_hot_pixels_and_gaps_do_not_mislead_it():

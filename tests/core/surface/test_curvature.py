@@ -51,8 +51,8 @@ def test_cylinder(radius, rows):
     )
     result = mesh_curvature(*mesh, radius=radius)
     assert_allclose(result.k_max, 0.5, rtol=2e-3)
-    assert_allclose(result.k_min, 0, atol=1e-3)
-    assert_allclose(result.shape_index, 0.5, atol=2e-3)
+    assert_allclose(result.k_min, 0, atol=2.5e-4)
+    assert_allclose(result.shape_index, 0.5, atol=3e-4)
     assert_allclose(abs(result.dir_min[:, 2]), 1, atol=1e-4)
     assert_array_equal(result.boundary, np.isin(mesh[0][:, 2], (0, 8)))
 
@@ -63,8 +63,8 @@ def test_saddle():
     x, y, _ = vertices.T
     result = mesh_curvature(vertices, faces, orientation="winding")
     error = abs(result.gaussian * (1 + x**2 + y**2) ** 2 + 1)
-    assert np.median(error) < 1e-3 and error.max() < 0.03  # The worst is at a corner.
-    assert_allclose(result.mean, x * y / (1 + x**2 + y**2) ** 1.5, atol=5e-3)
+    assert np.median(error) < 2e-5 and error.max() < 0.013  # The worst is at a corner.
+    assert_allclose(result.mean, x * y / (1 + x**2 + y**2) ** 1.5, atol=1.3e-3)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -91,7 +91,7 @@ def test_rim_of_a_hemisphere(radius):
 def test_gauss_bonnet_and_consistency(mesh, euler):
     result = mesh_curvature(*mesh)
     turns = result.gaussian @ result.area / (2 * np.pi)
-    assert turns == pytest.approx(euler, abs=0.01)
+    assert turns == pytest.approx(euler, abs=0.006)
     assert np.all(result.k_max >= result.k_min)
     assert np.all(result.mean**2 >= result.gaussian)
     assert_allclose(result.k_max * result.k_min, result.gaussian, atol=1e-12)
@@ -104,14 +104,14 @@ def test_gauss_bonnet_and_consistency(mesh, euler):
 def test_torus():
     vertices, faces = surfaces.torus()
     truth = surfaces.torus_mean(vertices, 3, 1)
-    assert rms_error(mesh_curvature(vertices, faces).mean, truth) < 0.005
+    assert rms_error(mesh_curvature(vertices, faces).mean, truth) < 2.7e-4
 
 
 def test_random_triangulation():
     points = np.random.default_rng(1).normal(size=(4000, 3))
     points /= np.linalg.norm(points, axis=1, keepdims=True)
     result = mesh_curvature(points, ConvexHull(points).simplices, spacing=AXES)
-    assert rms_error(result.mean, ellipsoid_mean(points * AXES, AXES)) < 1e-3
+    assert rms_error(result.mean, ellipsoid_mean(points * AXES, AXES)) < 3.2e-4
 
 
 @pytest.mark.parametrize("spacing", [(1, 1, 1), (3, 1, 1)])
@@ -121,7 +121,9 @@ def test_staircase(spacing, pose):
     mask = np.linalg.norm(points @ pose / AXES, axis=-1) < 1
     vertices, faces = surfaces.staircase(mask, spacing)
     truth = ellipsoid_mean((vertices + points[0, 0, 0]) @ pose, AXES)
-    assert rms_error(mesh_curvature(vertices, faces).mean, truth) < 0.05
+    assert rms_error(mesh_curvature(vertices, faces).mean, truth) < (
+        0.032 if spacing[0] > 1 else 0.015
+    )
 
 
 def test_radius_follows_noise_and_a_number_is_kept():
@@ -129,7 +131,7 @@ def test_radius_follows_noise_and_a_number_is_kept():
     clean = sphere(4)[0] * AXES
     result = mesh_curvature(noisy, faces)
     assert result.radius > 2 * mesh_curvature(clean, faces).radius
-    assert rms_error(result.mean, ellipsoid_mean(clean, AXES)) < 0.05
+    assert rms_error(result.mean, ellipsoid_mean(clean, AXES)) < 0.005
     small, large = (mesh_curvature(noisy, faces, radius=r) for r in (4, 12))
     assert (small.radius, large.radius) == (4, 12)
     noise = [
@@ -147,7 +149,7 @@ def test_one_radius_measures_alike_at_any_density():
         result = mesh_curvature(vertices * heights[:, None], faces, radius=0.4)
         return result.mean[vertices[:, 2].argmax()]
 
-    assert top(4) == pytest.approx(top(6), rel=0.03)
+    assert top(4) == pytest.approx(top(6), rel=0.005)
 
 
 @pytest.mark.parametrize("kind", ["noise", "voxels"])
@@ -175,7 +177,7 @@ def test_patches_do_not_jump_between_close_sheets(radius):
 
     vertices, faces = grid(roll, np.linspace(0, 18, 250), np.arange(15.0))
     result = mesh_curvature(vertices, faces, radius=radius)
-    assert_allclose(result.k_max, 1 / np.hypot(*vertices.T[:2]), rtol=5e-3)
+    assert_allclose(result.k_max, 1 / np.hypot(*vertices.T[:2]), rtol=4.2e-3)
 
 
 @pytest.mark.parametrize(
@@ -224,4 +226,4 @@ def test_very_dense_mesh():
 
     vertices, faces = grid(point, turn(600), turn(200))
     truth = surfaces.torus_mean(vertices, 3, 1)
-    assert rms_error(mesh_curvature(vertices, faces).mean, truth) < 1e-3
+    assert rms_error(mesh_curvature(vertices, faces).mean, truth) < 1e-6

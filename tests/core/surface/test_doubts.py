@@ -23,8 +23,8 @@ def test_specks_and_pinholes_count_in_no_curvature_statistic():
     dirty[14, 14, 14] = dirty[11, 12:14, 14] = False
     clean, found = label_curvature(BALL).table, label_curvature(dirty).table
     for name in ("bending_energy", "mean_curvature_mean", "k_max_mean"):
-        assert found[name] == pytest.approx(clean[name], rel=0.005)
-    assert found["mean_curvature_std"] < 0.003 and found["concave_fraction"] == 0
+        assert found[name] == pytest.approx(clean[name], rel=1e-6)
+    assert found["mean_curvature_std"] < 1.5e-4 and found["concave_fraction"] == 0
     assert (found["pieces"], found["euler_number"]) == (3, 5)
     assert clean["unresolved_fraction"] == 0 < found["unresolved_fraction"] < 0.05
 
@@ -47,7 +47,7 @@ def test_a_wall_is_right_or_flagged(spacing, wall):
     if wall >= 3 * spacing[0] or wall <= spacing[0]:
         assert table["resolved"] == (wall > spacing[0])
     if table["resolved"]:
-        assert table["bending_energy"] == pytest.approx(8 * np.pi, rel=0.15)
+        assert table["bending_energy"] == pytest.approx(8 * np.pi, rel=0.001)
 
 
 def test_one_warning_counts_and_names_the_unresolved():
@@ -86,8 +86,8 @@ def test_repeated_slices_are_not_taken_for_terraces(factor, start):
     enlarged = mask[(np.arange(len(mask) * factor) / factor).astype(int)]
     table = label_curvature(enlarged[round(start * factor) :]).table
     assert table["touches_border"] == bool(start)
-    assert table["mean_curvature_mean"] == pytest.approx(1 / 14, rel=0.04)
-    assert table["mean_curvature_std"] < 0.1 / 14
+    assert table["mean_curvature_mean"] == pytest.approx(1 / 14, rel=0.031)
+    assert table["mean_curvature_std"] < 0.085 / 14
 
 
 @pytest.mark.parametrize("name", ["tetrahedron", "cube"])

@@ -96,7 +96,7 @@ def test_convex_polyhedra_are_nowhere_concave(seed, spacing, sides, tilt):
     normals = Rotation.from_rotvec(tilt * rng.normal(size=3)).apply(sides)
     heights = voxel_centres(30, spacing) @ normals.T
     mask = np.all(heights < rng.uniform(7, 10, len(sides)), axis=-1)
-    assert np.nanmin(label_curvature(mask, spacing=spacing).curvature.mean) > -0.03
+    assert np.nanmin(label_curvature(mask, spacing=spacing).curvature.mean) > -0.01
 
 
 @settings(max_examples=15)

@@ -29,26 +29,33 @@ def test_ball(spacing, voxels):
     table = row(result)
     assert table["label"] == 1 and table["resolved"] and not table["touches_border"]
     assert table["volume"] == pytest.approx(mask.sum() * abs(np.prod(spacing)))
-    assert table["area"] == pytest.approx(4 * np.pi * radius**2, rel=0.02)
+    assert table["area"] == pytest.approx(4 * np.pi * radius**2, rel=0.018)
     assert 0.985 < table["sphericity"] <= 1
-    assert table["mean_curvature_mean"] == pytest.approx(1 / radius, rel=0.02)
+    assert table["mean_curvature_mean"] == pytest.approx(1 / radius, rel=0.008)
     assert table["mean_curvature_std"] < 0.05 / radius
-    assert table["bending_energy"] == pytest.approx(4 * np.pi, rel=0.03)
+    assert table["bending_energy"] == pytest.approx(4 * np.pi, rel=0.0042)
     assert table["concave_fraction"] == 0
     outward = result.vertices - np.argwhere(mask).mean(axis=0) * spacing
     assert_allclose(result.curvature.normals, outward / radius, atol=0.12)
     assert trimesh.Trimesh(result.vertices, result.faces).volume > 0
 
 
-@pytest.mark.parametrize("spacing", [(1, 1, 1), (3, 1, 1)])
-@pytest.mark.parametrize("axes", [(7, 9, 12), (14, 19, 26)])
-def test_ellipsoid(spacing, axes):
+@pytest.mark.parametrize(
+    ("axes", "spacing", "bound"),
+    [
+        ((7, 9, 12), (1, 1, 1), 0.003),
+        ((7, 9, 12), (3, 1, 1), 0.075),
+        ((14, 19, 26), (1, 1, 1), 0.0027),
+        ((14, 19, 26), (3, 1, 1), 0.0142),
+    ],
+)
+def test_ellipsoid(axes, spacing, bound):
     points = voxel_centres(max(axes), spacing)
     result = label_curvature(
         np.linalg.norm(points @ TURN / axes, axis=-1) < 1, spacing=spacing
     )
     truth = surfaces.ellipsoid_mean((result.vertices + points[0, 0, 0]) @ TURN, axes)
-    assert rms_error(result.curvature.mean, truth) < (0.08 if spacing[0] > 1 else 0.05)
+    assert rms_error(result.curvature.mean, truth) < bound
 
 
 @pytest.mark.parametrize("pose", [np.eye(3), TURN])
@@ -57,17 +64,17 @@ def test_torus(pose):
     z, y, x = np.moveaxis(points @ pose, -1, 0)
     result = label_curvature(np.hypot(np.hypot(y, x) - 20, z) < 6)
     truth = surfaces.torus_mean((result.vertices + points[0, 0, 0]) @ pose, 20, 6)
-    assert rms_error(result.curvature.mean, truth) < 0.1
-    assert row(result)["area"] == pytest.approx(4 * np.pi**2 * 120, rel=0.02)
+    assert rms_error(result.curvature.mean, truth) < 0.026
+    assert row(result)["area"] == pytest.approx(4 * np.pi**2 * 120, rel=0.004)
     assert abs(result.curvature.gaussian @ result.curvature.area) < 1e-6
 
 
 def test_cavity_is_concave():
     distance = np.linalg.norm(voxel_centres(12), axis=-1)
     result = label_curvature((distance < 12) & (distance > 8))
-    assert row(result)["concave_fraction"] == pytest.approx(64 / 208, rel=0.02)
+    assert row(result)["concave_fraction"] == pytest.approx(64 / 208, rel=0.003)
     mean = result.curvature.mean
-    assert rms_error(mean, np.where(mean < 0, -1 / 8, 1 / 12)) < 0.04
+    assert rms_error(mean, np.where(mean < 0, -1 / 8, 1 / 12)) < 0.003
 
 
 def test_cut_face_counts_in_no_curvature_statistic():
@@ -75,8 +82,8 @@ def test_cut_face_counts_in_no_curvature_statistic():
     result = label_curvature(mask)
     table, cut = row(result), result.vertices[:, 0] == -0.5
     assert table["touches_border"] and table["volume"] == mask.sum()
-    assert table["mean_curvature_mean"] == pytest.approx(1 / 12, rel=0.02)
-    assert table["mean_curvature_std"] < 0.004
+    assert table["mean_curvature_mean"] == pytest.approx(1 / 12, rel=0.001)
+    assert table["mean_curvature_std"] < 0.003
     assert_array_equal(result.curvature.boundary, cut)
     assert_array_equal(np.isnan(result.curvature.mean), cut)
 

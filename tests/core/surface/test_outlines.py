@@ -33,13 +33,15 @@ def quietly(*arguments, **options):
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e6])
 def test_a_disc(radius, unit):
     found = outline_curvature(disc(radius), spacing=unit)
-    np.testing.assert_allclose(found.curvature * radius * unit, 1, atol=0.1)
+    np.testing.assert_allclose(found.curvature * radius * unit, 1, atol=0.007)
     outward = found.vertices / unit - (60.3, 59.6)
-    np.testing.assert_allclose(found.normals, outward / radius, atol=0.06)
+    np.testing.assert_allclose(found.normals, outward / radius, atol=0.026)
     table = {name: column[0] for name, column in found.table.items()}
     assert table["area"] == pytest.approx(disc(radius).sum() * unit**2)
     assert table["perimeter"] / unit == pytest.approx(2 * np.pi * radius, rel=0.005)
-    assert table["bending_energy"] * unit == pytest.approx(2 * np.pi / radius, rel=0.02)
+    assert table["bending_energy"] * unit == pytest.approx(
+        2 * np.pi / radius, rel=0.0053
+    )
     assert table["concave_fraction"] == 0 and table["resolved"]
 
 
@@ -56,16 +58,18 @@ def test_lobes_have_the_curvature_of_their_formula(radius, lobes, depth):
 def test_unequal_spacing_makes_a_disc_an_ellipse():
     found = outline_curvature(disc(40), spacing=(0.5, 1))
     perimeter = 4 * 40 * special.ellipe(0.75)
-    assert found.table["perimeter"] == pytest.approx(perimeter, rel=0.005)
+    assert found.table["perimeter"] == pytest.approx(perimeter, rel=1e-4)
     y, x = (found.vertices - (60.3 / 2, 59.6)).T
     true = (y**2 / 20**4 + x**2 / 40**4) ** -1.5 / (20 * 40) ** 2
-    assert np.linalg.norm(found.curvature - true) < 0.1 * np.linalg.norm(true)
+    assert np.linalg.norm(found.curvature - true) < 0.037 * np.linalg.norm(true)
 
 
 def test_a_hole_is_concave_and_a_neighbour_changes_nothing():
     ring = disc(40) & ~disc(15)
     alone, both = outline_curvature(ring), outline_curvature(ring + 7 * disc(15))
-    np.testing.assert_allclose(alone.curvature[alone.outlines == 1], -1 / 15, rtol=0.1)
+    np.testing.assert_allclose(
+        alone.curvature[alone.outlines == 1], -1 / 15, rtol=0.004
+    )
     np.testing.assert_array_equal(both.curvature[both.labels == 1], alone.curvature)
     assert both.table["euler_number"].tolist() == [0, 1]
 
@@ -95,7 +99,7 @@ def test_an_enlarged_mask_measures_as_it_was_drawn():
 def test_a_given_radius_damps_lobes_as_a_gaussian_does():
     found = outline_curvature(flower(50, 5, 0.03), radius=30)
     height = 0.03 * 24 / 50 * np.exp(-((5 / 50 * 10) ** 2) / 2)
-    assert found.table["curvature_std"] == pytest.approx(height / 2**0.5, rel=0.06)
+    assert found.table["curvature_std"] == pytest.approx(height / 2**0.5, rel=0.012)
     assert found.table["radius"] == pytest.approx(30)
 
 
@@ -179,5 +183,5 @@ def test_the_scale_suits_the_true_shape_and_not_its_pixels(spacing):
     found = outline_curvature(np.hypot(y / 20, x / 40) < 1, spacing=spacing)
     y, x = (found.vertices - (30.15, 59.6)).T
     true = (y**2 / 20**4 + x**2 / 40**4) ** -1.5 / (20 * 40) ** 2
-    assert np.linalg.norm(found.curvature - true) < 0.2 * np.linalg.norm(true)
+    assert np.linalg.norm(found.curvature - true) < 0.195 * np.linalg.norm(true)
     assert found.table["concave_fraction"] == 0
