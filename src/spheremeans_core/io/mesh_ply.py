@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import json
 import re
 import struct
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .mesh_text import Mesh, as_plain_text
+from .ply_comments import LONGEST_LINE, read_comments, with_comment
 from .polygons import triangulate, unstrip
 
 _TYPES = {
@@ -21,6 +23,8 @@ _TYPES = {
 }  # fmt: skip
 _END = re.compile(rb"^[ \t]*end_header[ \t]*\r?\n", re.MULTILINE)
 _AXES = ("x", "y", "z")
+_LONGEST_NAME = LONGEST_LINE - len("property list uchar double ")
+_FULL_NAMES = "spheremeans names"  # in a comment, by the short ones of properties
 
 
 def parse_ply(data: bytes) -> Mesh:
@@ -61,12 +65,14 @@ def parse_ply(data: bytes) -> Mesh:
         faces = triangulate(faces, loaded["vertices"])
     vertex = loaded["metadata"]["_ply_raw"]["vertex"]
     features = {}
+    full_names = read_comments(io.BytesIO(data)).get(_FULL_NAMES, {})
     for name in vertex["properties"]:
         if name not in _AXES:
             column = np.asarray(vertex["data"][name])
             column = column["f1"] if column.dtype.names else column
             column = column[:, 0] if column.shape[1:] == (1,) else column
-            features[unquote(name)] = column.astype(column.dtype.newbyteorder("="))
+            native = column.dtype.newbyteorder("=")
+            features[full_names.get(name, unquote(name))] = column.astype(native)
     return loaded["vertices"], faces, features
 
 
@@ -163,14 +169,22 @@ def format_ply(
 ) -> bytes:
     """Return a binary file. Names that PLY would not allow are percent-encoded."""
     columns = dict(zip(_AXES, points.T, strict=True))
+    full_names: dict[str, str] = {}
     for name, values in features.items():
         encoded = f"%{ord(name):X}" if name in _AXES else quote(name, safe="()[]/^")
+        if len(encoded) > _LONGEST_NAME:
+            # No other name has a "+", which is encoded.
+            encoded = f"{encoded[:60]}+{len(full_names)}"
+            full_names[encoded] = name
         columns[encoded] = values.astype(_storage(values))
     lines, vertices = _format_element("vertex", columns)
     indices = {"vertex_indices": triangles.astype(np.int32)}
     more, faces = _format_element("face", indices)
     header = ["ply", "format binary_little_endian 1.0", *lines, *more, "end_header\n"]
-    return "\n".join(header).encode() + vertices + faces
+    head = "\n".join(header).encode()
+    if full_names:
+        head = with_comment(head, json.dumps({_FULL_NAMES: full_names}))
+    return head + vertices + faces
 
 
 def _storage(values: NDArray[Any]) -> np.dtype[Any]:

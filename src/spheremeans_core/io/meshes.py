@@ -1,6 +1,7 @@
 """Triangle meshes in PLY, STL, OBJ and OFF files."""
 
 import io
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,6 +19,31 @@ from .mesh_text import Mesh, as_plain_text, format_obj, format_off, parse_obj, p
 _WRITTEN = (".ply", ".stl", ".obj", ".off")
 MESH_SUFFIXES = (*_WRITTEN, ".glb")
 _STL_HEADER, _STL_FACE = 84, 50  # Bytes in a binary file.
+_GLB_HEADER = 20  # Bytes before the JSON. The last four hold "JSON", after its length.
+# Meshes that are not read here, by a program that opens them.
+_OTHER_SUFFIXES = {
+    "ParaView": (".vtp", ".vtk", ".vtu", ".pvtp", ".pvtu", ".vtm", ".xdmf", ".byu"),
+    "MeshLab": (
+        ".gltf",
+        ".dae",
+        ".3mf",
+        ".3ds",
+        ".fbx",
+        ".wrl",
+        ".vrml",
+        ".x3d",
+        ".ctm",
+    ),
+}
+
+
+def mesh_advice(path: str | os.PathLike[str]) -> str:
+    """Say how to convert a mesh of a format that is not read; "" for any other file."""
+    suffix = Path(path).suffix.lower()
+    for program, suffixes in _OTHER_SUFFIXES.items():
+        if suffix in suffixes:
+            return f"Convert a {suffix} mesh to PLY, for example with {program}."
+    return ""
 
 
 def read_mesh(
@@ -44,7 +70,7 @@ def read_mesh(
     Raises
     ------
     ValueError
-        If the file is cut short, damaged, of another kind, or without faces.
+        If the file is cut short, malformed, of another kind, or without faces.
 
     See Also
     --------
@@ -65,6 +91,8 @@ def read_mesh(
     >>> features
     {'mean': array([0.1, 0.2, 0.3])}
     """
+    if advice := mesh_advice(path):
+        raise ValueError(f"`path` '{path}' has none of the suffixes read. {advice}")
     suffix = _check_suffix(path, MESH_SUFFIXES)
     data = Path(path).read_bytes()
     parse = {
@@ -81,12 +109,13 @@ def read_mesh(
         points, triangles = check_mesh(vertices, faces)
     except MemoryError:
         raise
-    except Exception as error:  # trimesh raises every kind on a damaged file.
-        cause = str(error) if type(error) is ValueError else "its content is damaged"
+    except Exception as error:  # trimesh raises every kind.
+        cause = str(error).partition("\n")[0].split(";")[0][:200]
+        if type(error) is not ValueError or not cause:
+            cause = f"the reader stopped with {type(error).__name__} {cause}".rstrip()
         raise ValueError(
-            f"Cannot read '{path}' as {suffix[1:].upper()}: "
-            f"{cause.splitlines()[0].split(';')[0][:200]}; check that it is a whole "
-            "mesh file of that kind, or export it again."
+            f"Cannot read '{path}' as {suffix[1:].upper()}: {cause}; check that it is "
+            "a whole mesh file of that kind, or export it again."
         ) from error
     return points, triangles.astype(np.int64), features
 
@@ -207,6 +236,13 @@ def _parse_glb(data: bytes) -> Mesh:
     """Join a scene's meshes, each where its nodes put it."""
     import trimesh
 
+    if not data.startswith(b"glTF"):
+        raise ValueError("it does not begin with 'glTF'")
+    length = int.from_bytes(data[_GLB_HEADER - 8 : _GLB_HEADER - 4], "little")
+    described = json.loads(data[_GLB_HEADER : _GLB_HEADER + length])
+    for extension in described.get("extensionsRequired", ()):
+        if extension.endswith("_compression"):  # trimesh would give zeros.
+            raise ValueError(f"it is packed with {extension}, which is not supported")
     scene: Any = trimesh.load(
         io.BytesIO(data), "glb", force="scene", process=False, skip_materials=True
     )

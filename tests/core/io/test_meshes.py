@@ -1,3 +1,5 @@
+import io
+import json
 import struct
 
 import numpy as np
@@ -6,6 +8,8 @@ import trimesh
 from numpy.testing import assert_allclose, assert_array_equal
 
 from spheremeans_core import read_mesh, write_mesh
+from spheremeans_core.io.meshes import mesh_advice
+from spheremeans_core.io.ply_comments import read_comments, with_comment
 
 MESH_SUFFIXES = (".ply", ".stl", ".obj", ".off")
 
@@ -165,3 +169,47 @@ def test_refused_write_leaves_the_old_file(tmp_path, name, features, error, caus
     with pytest.raises(error, match=cause):
         write_mesh(tmp_path / name, VERTICES, FACES, features)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def header_lines(data):
+    return data.partition(b"\nend_header\n")[0].split(b"\n")
+
+
+@pytest.mark.parametrize("repeats", [1, 13, 14, 500])
+def test_long_comments_and_names_keep_to_lines_that_meshlab_reads(tmp_path, repeats):
+    name = "é element ... \x1eend_header " * repeats
+    features = {name: VERTICES, name + "2": VERTICES[:, 0]}
+    write_mesh(path := tmp_path / "a.ply", VERTICES, FACES, features)
+    data = with_comment(path.read_bytes(), json.dumps({"input": name}))
+    path.write_bytes(data)
+    assert max(map(len, header_lines(data))) <= 500
+    assert read_comments(io.BytesIO(data))["input"] == name
+    read = read_mesh(path)[2]
+    assert list(read) == list(features)
+    assert_array_equal(read[name], VERTICES)
+
+
+def test_a_short_comment_is_one_line_and_a_long_line_is_still_read():
+    start, record = b"ply\nformat ascii 1.0\n", {"input": "a" * 479}
+    line = b"comment " + json.dumps(record).encode() + b"\n"
+    assert with_comment(start, json.dumps(record)) == start + line
+    long = io.BytesIO(start + line.replace(b"aa", b"aaaa") + b"comment 3\n")
+    assert read_comments(long) == {"input": "a" * 957}
+
+
+@pytest.mark.parametrize("name", ["a.vtp", "a.VTK", "a.gltf", "a.3mf", "a.wrl"])
+def test_other_mesh_formats_get_advice(name):
+    assert "PLY" in mesh_advice(name)
+    with pytest.raises(ValueError, match="to PLY"):
+        read_mesh(name)
+    assert mesh_advice("a.ply") == mesh_advice("a.oib") == ""
+
+
+def test_a_compressed_glb_is_refused_by_name(tmp_path):
+    packed = {"extensionsRequired": ["KHR_draco_mesh_compression"]}
+    data = trimesh.exchange.gltf.export_glb(
+        BALL.scene(), tree_postprocessor=lambda tree: tree.update(packed)
+    )
+    (tmp_path / "a.glb").write_bytes(data)
+    with pytest.raises(ValueError, match="draco.*not supported"):
+        read_mesh(tmp_path / "a.glb")
