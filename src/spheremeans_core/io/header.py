@@ -1,7 +1,7 @@
 """What an image file says about its pixels, in the same terms for every format."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -84,6 +84,24 @@ def even_step(positions: Any) -> float | None:
     steps = np.diff(np.asarray(positions, float))
     mean = float(steps.mean()) if len(steps) else 0.0
     return mean if mean and np.all(np.abs(steps / mean - 1) < 0.05) else None
+
+
+def mean_step(positions: Any, letter: str, notes: list[str]) -> float | None:
+    """Return the size of the mean step along an axis, and note if steps differ."""
+    positions = np.asarray(positions, float)
+    if len(positions) < 2 or not np.isfinite(positions).all():
+        return None
+    step = abs(positions[-1] - positions[0]) / (len(positions) - 1)
+    if step and even_step(positions) is None:
+        notes.append(
+            f"the planes are unevenly spaced along {letter}; their mean step is used"
+        )
+    return float(f"{step:.10g}") or None
+
+
+def known_letters(axes: Iterable[str]) -> str:
+    """Return a library's names of axes as letters, with Q for those of other kinds."""
+    return "".join(axis if axis in ("T", *SPACE, *CHANNELS) else "Q" for axis in axes)
 
 
 class SeveralImages(ValueError):

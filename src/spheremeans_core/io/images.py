@@ -10,11 +10,17 @@ from typing import Any
 
 from .._shared.checks import Progress, is_lazy
 from .._shared.memory import require_memory
-from . import microscopes, volumes
+from . import volumes
+from .bioio_reading import bioio_can_open, format_advice, read_bioio
+from .czi import read_czi
+from .deltavision import read_deltavision
 from .failures import HOW_TO_CONVERT as HOW_TO_CONVERT
 from .failures import explaining_failure
 from .header import Header, SeveralImages, StoredImage, choose_series
+from .imaris import read_imaris
 from .jpeg import read_jpeg
+from .lif import read_lif
+from .nd2 import read_nd2
 from .png import IN_CHUNKS, create_png, png_order, read_png
 from .raw import require_disk
 from .records import Record, as_json
@@ -27,17 +33,21 @@ from .zarr_reading import is_zarr, read_zarr
 from .zarr_writing import create_zarr, zarr_order
 
 TIFF, ZARR, PNG, SLICES = "TIFF", "OME-Zarr", "PNG", "a stack of slices"
+_BIOIO = "an image, through bioio"
 # Those that can be written, by suffix.
 IMAGE_FORMATS = dict.fromkeys((".tif", ".tiff", ".btf", ".tf8"), TIFF)
 IMAGE_FORMATS |= {".zarr": ZARR, ".png": PNG}
 _READERS: dict[
     str, tuple[Callable[[Path, int | None], StoredImage], tuple[str, ...]]
 ] = {
-    "CZI": (microscopes.read_czi, (".czi",)),
-    "ND2": (microscopes.read_nd2, (".nd2",)),
-    "LIF": (microscopes.read_lif, (".lif",)),
+    "CZI": (read_czi, (".czi",)),
+    "ND2": (read_nd2, (".nd2",)),
+    "LIF": (read_lif, (".lif",)),
+    "Imaris": (read_imaris, (".ims",)),
+    "DeltaVision": (read_deltavision, (".dv", ".r3d")),
     **volumes.READERS,
     "JPEG": (read_jpeg, (".jpg", ".jpeg")),
+    _BIOIO: (read_bioio, ()),  # whatever its plugins claim
 }
 READ_FORMATS = IMAGE_FORMATS | dict.fromkeys((".lsm", ".stk", COMPANION), TIFF)
 READ_FORMATS |= {end: name for name, (_, ends) in _READERS.items() for end in ends}
@@ -50,7 +60,7 @@ def image_suffix(path: Path) -> str | None:
 
 
 def image_format(path: Path) -> str | None:
-    """Return the format of an existing file or folder, if it is an image's."""
+    """Return the format of an existing file or folder, if we know it by name."""
     if path.is_dir():
         return ZARR if is_zarr(path) or path.suffix.lower() == ".zarr" else None
     return READ_FORMATS.get(image_suffix(path) or "")
@@ -69,10 +79,11 @@ def open_image(
     there. Without, as few pixels are read as the format allows.
     """
     kind = image_format(path) or (SLICES if path.is_dir() else None)
-    if kind is None:
+    if kind is None and not bioio_can_open(path):
         raise ValueError(
-            f"'{path.name}' is of no format that can be read. {HOW_TO_CONVERT}"
+            f"'{path.name}' is of no format that can be read. {format_advice(path)}"
         )
+    kind = kind or _BIOIO
     with explaining_failure(f"it as {kind}"):
         if kind == ZARR:
             return read_zarr(path, series)
@@ -99,7 +110,8 @@ def files_read(path: Path) -> tuple[Path, ...]:
 
     What cannot be opened reads none; `open_image` says why.
     """
-    if (kind := image_format(path)) in _SELF_CONTAINED:
+    kind = image_format(path)
+    if kind in _SELF_CONTAINED or not (kind or path.is_dir()):  # bioio names none.
         return ()
     files: list[Path] = []
     with suppress(ValueError, OSError, ImportError, MemoryError):

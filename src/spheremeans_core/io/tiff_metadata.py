@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 from xml.etree import ElementTree
 
-from .header import Scale, as_number, even_step
+from .header import Scale, as_number, mean_step
 from .tiff_vendors import vendor_scales
 from .units import convert_length, parse_unit, tidy
 
@@ -164,13 +164,8 @@ def _from_planes(
     ]
     along.sort(key=lambda plane: int(plane.get(f"The{letter}", 0)))
     positions = [as_number(plane[name]) or 0.0 for plane in along]
-    if len(set(positions)) < 2:
+    if (step := mean_step(positions, letter, notes)) is None:
         return None
-    if (step := even_step(positions)) is None:
-        step = (positions[-1] - positions[0]) / (len(positions) - 1)
-        notes.append(
-            f"the planes are unevenly spaced along {letter}; their mean step is used"
-        )
     if (unit := parse_unit(along[0].get(f"{name}Unit"))) is None and letter == "Z":
         notes.append("assumed that the planes' positions are in µm; see --spacing")
-    return Scale(float(f"{abs(step):.10g}"), unit or usual)
+    return Scale(step, unit or usual)

@@ -160,7 +160,7 @@ def test_an_xz_scan_can_be_written_as_tiff():
 @pytest.mark.parametrize(
     "suffix", ["czi", "nd2", "lif", "mrc", "nii", "nrrd", "h5", "npy", "jpg", "lsm"]
 )
-def test_a_damaged_file_is_named_so(suffix):
+def test_a_file_of_another_kind_is_refused(suffix):
     Path(f"a.{suffix}").write_bytes(b"nothing of the kind" * 9)
     with pytest.raises(ValueError, match="Cannot read it as"):
         open_image(Path(f"a.{suffix}"))
