@@ -4,13 +4,22 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import dask.array as da
 import numpy as np
 
-from spheremeans_core.io.header import Axis, Header, Scale, SeveralImages, StoredImage
+from spheremeans_core.io.bioio_reading import MICROSCOPE_PLUGINS, bioio_can_open
+from spheremeans_core.io.header import (
+    UNNAMED,
+    Axis,
+    Header,
+    Scale,
+    SeveralImages,
+    StoredImage,
+)
 from spheremeans_core.io.images import LOADED_BYTES, image_format, open_image
 from spheremeans_core.io.records import RECORD_KEY, make_record, read_record
 from spheremeans_core.io.units import parse_unit
@@ -23,54 +32,118 @@ from ._layers.geometry import Geometry
 from ._layers.source import letters_of
 from ._meshes import Paths, files_in
 
+Images = list[tuple[str, StoredImage]]  # with the names for their layers
 _COLORMAPS = ("green", "magenta", "cyan", "yellow", "red", "blue")
 _MOST_SERIES = 16
 _OUTPUTS = (".tif", ".tiff", ".zarr")
 
 
 def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
-    """Return a reader if every path names an image of a known format."""
-    return read_images if all(map(image_format, files_in(path))) else None
+    """Return a reader if every path names an image that it reads, or has advice for."""
+    known = all(
+        image_format(file)
+        or file.suffix.lower() in MICROSCOPE_PLUGINS
+        or bioio_can_open(file)
+        for file in files_in(path)
+    )
+    return read_images if known else None
 
 
 def read_images(path: Paths) -> list[Any]:
-    """Return a layer for each channel of each image. A file's first is on show."""
-    layers = []
-    for file in files_in(path):
-        for number, (name, image) in enumerate(_images_in(file)):
-            for data, keywords, kind in _layers_of(name, image, number):
-                layers.append(
-                    (data, keywords | {"visible": not number or kind == "labels"}, kind)
-                )
+    """Return a layer for each channel of each image. The first image is on show.
+
+    napari passes several paths at once only to have them stacked.
+    """
+    files, layers = files_in(path), []
+    found = [_images_in(file) for file in files]
+    for number, (name, image) in enumerate(_stacked(files, found)):
+        for data, keywords, kind in _layers_of(name, image):
+            layers.append(
+                (data, keywords | {"visible": not number or kind == "labels"}, kind)
+            )
     return layers
 
 
-def _images_in(path: Path) -> list[tuple[str, StoredImage]]:
+def _images_in(path: Path) -> Images:
+    """Return a file's images. One that cannot be read does not hold up the others."""
     stem = path.name.partition(".")[0] or path.name
     try:
         return [(stem, open_image(path))]
     except SeveralImages as several:
-        if several.count > _MOST_SERIES:
-            warnings.warn(
-                f"Only {_MOST_SERIES} of the {several.count} images are opened.",
-                stacklevel=1,
+        count = several.count
+    except ValueError as error:
+        raise ValueError(f"{path.name}: {error}") from error
+    if count > _MOST_SERIES:
+        warnings.warn(
+            f"Only {_MOST_SERIES} of the {count} images are opened.", stacklevel=1
+        )
+    images, refusals = [], []
+    for k in range(min(count, _MOST_SERIES)):
+        try:
+            image = open_image(path, k)
+            images.append((f"{stem} {image.name or k}", image))
+        except ValueError as error:
+            refusals.append(f"{path.name}, image {k}: {error}")
+    if not images:
+        raise ValueError(refusals[0])
+    for refusal in refusals:
+        warnings.warn(refusal, stacklevel=1)
+    return images
+
+
+def _stacked(files: list[Path], found: list[Images]) -> Images:
+    """Return each image with its like in the other files, along a new first axis."""
+    if len(files) == 1:
+        return found[0]
+    layouts = [
+        ", ".join(f"{image.letters} {tuple(image.data.shape)}" for _, image in images)
+        for images in found
+    ]
+    for file, layout in zip(files, layouts, strict=True):
+        if layout != layouts[0]:
+            raise ValueError(
+                f"Cannot stack '{file.name}', which holds {layout}, on "
+                f"'{files[0].name}', which holds {layouts[0]}; open them one by one."
             )
-        images = [open_image(path, k) for k in range(min(several.count, _MOST_SERIES))]
-        return [(f"{stem} {image.name or k}", image) for k, image in enumerate(images)]
+    return [
+        (alike[0][0], _stack([image for _, image in alike]))
+        for alike in zip(*found, strict=True)
+    ]
 
 
-def _layers_of(name: str, image: StoredImage, series: int) -> Iterator[Any]:
+def _stack(images: list[StoredImage]) -> StoredImage:
+    first = calibrate(images[0])
+    letters = first.header.letters
+    new = "Q" if "T" in letters else "T" if "Z" in letters else "Z"
+    notes = [*images[0].notes, f"assumed that the files are steps along {new}"]
+    if UNNAMED in images[0].letters:
+        notes.append(f"assumed axes {letters}, which the files leave open")
+    sizes = {(s.spacing, s.unit) for s in (calibrate(i).sampling for i in images)}
+    if len(sizes) > 1:
+        notes.append("the files differ in voxel size, and the first one's is used")
+        warnings.warn(f"In this stack, {notes[-1]}.", stacklevel=1)
+    data = da.stack([_lazy(image.data, letters) for image in images])
+    return replace(images[0], data=data, letters=new + letters, notes=tuple(notes))
+
+
+def _lazy(data: Any, letters: str) -> da.Array:
+    """Return a dask array whose chunks hold whole planes."""
+    if isinstance(data, da.Array):
+        return data
+    planes = tuple(data.shape[-2 - letters.endswith("S") :])
+    least = (1,) * (len(data.shape) - len(planes)) + planes
+    chunks = np.maximum(getattr(data, "chunks", least), least).tolist()
+    meta = np.empty((0,) * len(chunks), data.dtype.newbyteorder("="))
+    return da.from_array(_WithNdim(data), tuple(chunks), name=False, meta=meta)
+
+
+def _layers_of(name: str, image: StoredImage) -> Iterator[Any]:
     found, data = calibrate(image), image.data
     header = found.header
     if header.nbytes <= LOADED_BYTES:
         data = np.asarray(data[...])
     elif not isinstance(data, np.ndarray):
-        planes = header.shape[-2 - header.letters.endswith("S") :]
-        chunks = np.maximum(
-            data.chunks, (1,) * (len(header.shape) - len(planes)) + planes
-        )
-        meta = np.empty((0,) * len(chunks), header.dtype)
-        data = da.from_array(_WithNdim(data), tuple(chunks), name=False, meta=meta)
+        data = _lazy(data, header.letters)
     rgb = header.letters.endswith("S") and header.shape[-1] in (3, 4)
     split = header.letters.find("C")
     axes = [i for i in range(len(header.axes) - rgb) if i != split]

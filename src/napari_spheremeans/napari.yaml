@@ -86,8 +86,11 @@ contributions:
       accepts_directories: false
     - command: napari-spheremeans.read_image
       filename_patterns:
-        ["*.czi", "*.nd2", "*.lif", "*.mrc", "*.rec", "*.map", "*.st", "*.nii", "*.nii.gz",
-         "*.nrrd", "*.nhdr", "*.h5", "*.hdf5", "*.hdf", "*.companion.ome"]
+        ["*.czi", "*.nd2", "*.lif", "*.ims", "*.dv", "*.r3d", "*.companion.ome",
+         "*.mrc", "*.rec", "*.map", "*.st", "*.mrc.gz", "*.rec.gz", "*.map.gz", "*.st.gz",
+         "*.mrc.bz2", "*.rec.bz2", "*.map.bz2", "*.st.bz2",
+         "*.nii", "*.nii.gz", "*.nrrd", "*.nhdr", "*.h5", "*.hdf5", "*.hdf",
+         "*.sldy", "*.oib", "*.oif", "*.oir", "*.vsi", "*.zvi", "*.ics", "*.nd", "*.lof", "*.xlef"]
       accepts_directories: false
   writers:
     - command: napari-spheremeans.write_mesh

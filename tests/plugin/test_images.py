@@ -7,6 +7,7 @@ import pytest
 import tifffile
 import trimesh
 from support.image_files import write_imagej
+from support.microscope_files import LIF_FLIM, write_deltavision, write_lif
 from support.widgets import (
     CURVATURE,
     DENOISING,
@@ -18,6 +19,7 @@ from support.widgets import (
     run,
 )
 
+from napari_spheremeans._images import read_images
 from napari_spheremeans._meshes import write_surface
 
 UNITS = ("second", "micrometer", "pixel", "micrometer", "micrometer")
@@ -107,6 +109,39 @@ def test_the_reader_splits_channels_and_knows_labels(viewer, monkeypatch, lazy):
     assert all(isinstance(one.data, da.Array) == lazy for one in layers)
     assert all(one.scale.tolist() == [2, 1, 1] for one in layers)
     np.testing.assert_array_equal(layers[2].data, noisy_blobs(2, *mask.shape)[1])
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_files_are_stacked_on_request(viewer, monkeypatch, lazy):
+    if lazy:
+        monkeypatch.setattr("napari_spheremeans._images.LOADED_BYTES", 10)
+    movie = np.random.default_rng(0).integers(0, 999, (3, 2, 5, 20, 24))
+    names = [f"t{t}.dv" for t in range(3)]
+    for name, frame in zip(names, movie, strict=True):
+        write_deltavision(name, frame[None], "TCZYX", (2, 0.5, 0.5))
+    layers = viewer.open(names, stack=True, plugin=PLUGIN)
+    assert [layer.name for layer in layers] == ["t0 525 nm", "t0 632 nm"]
+    for channel, layer in enumerate(layers):
+        assert isinstance(layer.data, da.Array) == lazy
+        assert layer.axis_labels == tuple("tzyx")
+        assert layer.scale.tolist() == [1, 2, 0.5, 0.5]
+        np.testing.assert_array_equal(layer.data, movie[:, channel])
+    assert len(viewer.open(names, plugin=PLUGIN)) == 6
+    write_deltavision("t2.dv", movie[:1, :, :4], "TCZYX", (2, 0.5, 0.5))
+    with pytest.raises(ValueError, match=r"Cannot stack 't2.dv'.*\(2, 4, 20, 24\)"):
+        viewer.open(names, stack=True, plugin=PLUGIN)
+
+
+def test_an_image_that_cannot_be_read_does_not_hold_up_the_others():
+    plane, broken = (
+        np.uint8(ball(4)),
+        '<Element Name="b"><Data><Image/></Data></Element>',
+    )
+    write_lif("a.lif", plane, "ZYX", (1e-6,) * 3, before=LIF_FLIM, after=broken)
+    with pytest.warns(UserWarning, match="a.lif, image [02]: Cannot read it as LIF"):
+        ((data, keywords, _),) = read_images("a.lif")
+    assert keywords["name"] == "a scan" and keywords["visible"]
+    np.testing.assert_array_equal(data, plane)
 
 
 def test_wide_labels_are_saved_if_their_values_fit(viewer, tmp_path):

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from napari._app_model import get_app_model
-from npe2 import PluginManifest
+from npe2 import PluginManager, PluginManifest
 from scipy import ndimage
 from support.widgets import (
     CURVATURE,
@@ -18,6 +18,8 @@ from support.widgets import (
 
 import napari_spheremeans
 from napari_spheremeans.__main__ import open_viewer
+from spheremeans_core.io.bioio_reading import MICROSCOPE_PLUGINS
+from spheremeans_core.io.images import IMAGE_FORMATS, READ_FORMATS
 
 MANIFEST = PluginManifest.from_distribution(PLUGIN)
 
@@ -26,6 +28,20 @@ def test_every_command_can_be_imported():
     MANIFEST.validate_imports()
     assert MANIFEST.is_visible and MANIFEST.categories
     assert "Framework :: napari" in MANIFEST.package_metadata.classifier
+
+
+def test_the_reader_is_offered_every_format_that_napari_does_not_read():
+    naparis = {*IMAGE_FORMATS, ".lsm", ".stk", ".jpg", ".jpeg", ".npy"}
+    suffixes = {*READ_FORMATS, *MICROSCOPE_PLUGINS} - naparis
+    (reader,) = (r for r in MANIFEST.contributions.readers if "image" in r.command)
+    assert set(reader.filename_patterns) == {f"*{suffix}" for suffix in suffixes}
+
+
+@pytest.mark.parametrize("kind", ["image", "labels"])
+def test_the_writer_gets_ome_files_and_leaves_plain_tiff(viewer, kind):
+    for name in ("a.ome.tif", "a.ome.tiff", "a.ome.zarr", "a.tif"):
+        writer, _ = PluginManager.instance().get_writer(name, [kind])
+        assert writer.command.startswith(PLUGIN) == (".ome." in name)
 
 
 def test_the_manifest_at_the_root_is_the_packaged_one():
