@@ -67,7 +67,7 @@ class StoredImage:
     notes: tuple[str, ...] = ()  # what the user should know about this reading
     zarr_version: str | None = None
     name: str = ""  # among several in one file
-    other_files: tuple[Path, ...] = ()  # read too, as the named one refers to them
+    other_files: tuple[Path, ...] = ()  # read too, for this series or another
 
 
 def as_number(value: Any) -> float | None:

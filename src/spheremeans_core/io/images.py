@@ -113,7 +113,6 @@ def files_read(path: Path) -> tuple[Path, ...]:
     kind = image_format(path)
     if kind in _SELF_CONTAINED or not (kind or path.is_dir()):  # bioio names none.
         return ()
-    files: list[Path] = []
     with suppress(ValueError, OSError, ImportError, MemoryError):
         try:
             with explaining_failure(f"it as {kind}"):
@@ -121,10 +120,10 @@ def files_read(path: Path) -> tuple[Path, ...]:
                     tiff_files(path) if kind == TIFF else open_image(path).other_files
                 )
         except SeveralImages as several:
-            for series in range(several.count):
+            for series in range(several.count):  # Each names those of the whole file.
                 with suppress(ValueError, OSError, MemoryError):
-                    files += open_image(path, series).other_files
-    return tuple(dict.fromkeys(files))
+                    return open_image(path, series).other_files
+    return ()
 
 
 def storage_order(path: Path, header: Header) -> Sequence[int]:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .extras import import_extra
+from .hdf5_files import linked_files
 from .header import Scale, StoredImage, as_number, choose_series, mean_step
 from .planes import Sliced, full_index
 from .units import parse_unit, tidy
@@ -42,7 +43,6 @@ def read_imaris(path: Path, series: int | None) -> StoredImage:
         )
         dtype = np.result_type(*{volume.dtype for volume in volumes}).newbyteorder("=")
         chunks = dict(zip("ZYX", volumes[0].chunks or (), strict=False))
-        files = {Path(volume.file.filename).resolve() for volume in volumes}
         names = tuple(
             _texts(file.get(f"{about}/{c}")).get("Name", "") for c in channels
         )
@@ -68,7 +68,7 @@ def read_imaris(path: Path, series: int | None) -> StoredImage:
         scales,
         names if any(names) else (),
         tuple(notes),
-        other_files=tuple(sorted(files - {path.resolve()})),
+        other_files=tuple(linked_files(path)),
     )
 
 
