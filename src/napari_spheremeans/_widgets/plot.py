@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from qtpy.QtCore import QPointF, QRect, QRectF, QSize, Qt
+from qtpy.QtCore import QBuffer, QPointF, QRect, QRectF, QSize, Qt
 from qtpy.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 from qtpy.QtWidgets import QWidget
 
@@ -41,25 +41,27 @@ class Plot(QWidget):
 
     def save(self, path: Path) -> None:
         """Write an SVG or a PNG file, black on white."""
-        with atomic_output(path) as draft:
-            if path.suffix.lower() == ".svg":
-                from qtpy.QtSvg import QSvgGenerator
+        # In memory first, as Qt does not tell when a disk is full.
+        picture, suffix = QBuffer(), path.suffix.lower()[1:]
+        picture.open(QBuffer.OpenModeFlag.WriteOnly)
+        if suffix == "svg":
+            from qtpy.QtSvg import QSvgGenerator
 
-                canvas: Any = QSvgGenerator()
-                canvas.setFileName(str(draft))
-                canvas.setSize(_SAVED)
-                canvas.setViewBox(QRect(0, 0, _SAVED.width(), _SAVED.height()))
-            else:
-                canvas = QImage(_SAVED * _SHARPER, QImage.Format.Format_RGB32)
-                canvas.setDevicePixelRatio(_SHARPER)
-                canvas.fill(QColor("white"))
-            painter = QPainter(canvas)
-            self._draw(painter, _SAVED, QColor("black"))
-            done = painter.end()
-            if not (canvas.save(str(draft)) if isinstance(canvas, QImage) else done):
-                raise OSError(
-                    f"Cannot write '{path}'; use .png or .svg, in a writable folder."
-                )
+            canvas: Any = QSvgGenerator()
+            canvas.setOutputDevice(picture)
+            canvas.setSize(_SAVED)
+            canvas.setViewBox(QRect(0, 0, _SAVED.width(), _SAVED.height()))
+        else:
+            canvas = QImage(_SAVED * _SHARPER, QImage.Format.Format_RGB32)
+            canvas.setDevicePixelRatio(_SHARPER)
+            canvas.fill(QColor("white"))
+        painter = QPainter(canvas)
+        self._draw(painter, _SAVED, QColor("black"))
+        painter.end()
+        if suffix != "svg" and not canvas.save(picture, suffix):
+            raise ValueError(f"Cannot write '{path}'; use .png or .svg.")
+        with atomic_output(path) as draft:
+            draft.write_bytes(picture.data().data())
 
     def paintEvent(self, event: Any) -> None:
         painter = QPainter(self)

@@ -13,6 +13,7 @@ import numpy as np
 import tifffile
 
 from .._shared.mapped import reserve
+from .atomic import sync
 from .header import CHANNELS, SPACE, Axis, Header
 from .raw import RawArray
 from .records import Record, record_text
@@ -74,7 +75,15 @@ def create_tiff(path: Path, header: Header, record: Record) -> Iterator[RawArray
     assert stored is not None  # Uncompressed pixels are contiguous.
     with path.open("r+b") as file:
         reserve(file, "The output")
+        # Without its signature, no program takes a killed run's zeros for a result.
+        file.seek(0)
+        signature = file.read(4)
+        file.seek(0)
+        file.write(bytes(4))
     yield RawArray(path, stored[0], shape, header.dtype)
+    sync(path)
+    with path.open("r+b") as file:
+        file.write(signature)
 
 
 def _fits_imagej(header: Header) -> bool:

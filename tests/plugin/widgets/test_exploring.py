@@ -32,6 +32,7 @@ from support.widgets import (
 
 import napari_spheremeans as nsm
 import spheremeans_core as sm
+from napari_spheremeans._widgets.plot import Plot
 
 Y, X = np.mgrid[:60, :100]
 DISCS = np.uint8(
@@ -97,6 +98,22 @@ def test_a_grey_movie_gives_a_plot_over_time(viewer, tmp_path):
     plot.save(tmp_path / "a.svg")
     assert len(Image.open(tmp_path / "a.png").getcolors(10**6)) > 10
     assert "bending_energy" in (tmp_path / "a.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", ["a.svg", "a.png"])
+def test_a_plot_that_does_not_fit_on_the_disk_replaces_nothing(qtbot, tmp_path, name):
+    resource = pytest.importorskip("resource")
+    qtbot.addWidget(plot := Plot())
+    plot.show_lines({"a": (np.arange(50), np.sin(np.arange(50)))})
+    (tmp_path / name).write_text("old")
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, before[1]))
+    try:
+        with pytest.raises(OSError, match="too large"):
+            plot.save(tmp_path / name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
 def test_one_channel_is_thresholded(viewer):
