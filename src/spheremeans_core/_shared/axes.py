@@ -5,6 +5,8 @@ from typing import Any
 
 from .checks import check_integer
 
+_MOST_AXES = 10  # Each one more triples the time that building a stencil takes.
+
 
 def check_axes(
     ndim: int, axes: int | Iterable[int] | None, channel_axis: int | None
@@ -24,6 +26,12 @@ def check_axes(
         raise ValueError(
             f"`axes` leaves nothing to filter in a {ndim}D image with `channel_axis` "
             f"{channel_axis}; name at least one spatial axis."
+        )
+    if len(spatial) > _MOST_AXES:
+        raise ValueError(
+            f"`axes` has {len(spatial)} entries, so a pixel would have "
+            f"{3 ** len(spatial) - 1:,} neighbours; name at most {_MOST_AXES} axes as "
+            "space, such as axes=(-3, -2, -1)."
         )
     if len(set(spatial)) < len(spatial):
         raise ValueError(f"`axes` {spatial} repeats an axis; name each one once.")

@@ -12,6 +12,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .memory import size_text
+
 _PIECE = 2**24  # bytes
 
 
@@ -91,7 +93,7 @@ def _explained(what: str, size: int) -> Iterator[None]:
     except OSError as error:
         raise OSError(
             error.errno,
-            f"{what} needs {size / 1e9:.2g} GB of disk space ({error.strerror}); free "
+            f"{what} needs {size_text(size)} of disk space ({error.strerror}); free "
             "some, or use a larger disk.",
         ) from error
 

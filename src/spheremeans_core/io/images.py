@@ -14,7 +14,6 @@ from . import volumes
 from .bioio_reading import bioio_can_open, format_advice, read_bioio
 from .czi import read_czi
 from .deltavision import read_deltavision
-from .failures import HOW_TO_CONVERT as HOW_TO_CONVERT
 from .failures import explaining_failure
 from .header import Header, SeveralImages, StoredImage, choose_series
 from .imaris import read_imaris
@@ -51,6 +50,7 @@ _READERS: dict[
 }
 READ_FORMATS = IMAGE_FORMATS | dict.fromkeys((".lsm", ".stk", COMPANION), TIFF)
 READ_FORMATS |= {end: name for name, (_, ends) in _READERS.items() for end in ends}
+_BEST_COMPRESSION = 100  # Filtered noise shrinks by a fifth; only blank chunks vanish.
 _SELF_CONTAINED = (PNG, "JPEG", "ND2", "LIF", "DeltaVision", "MRC", "NIfTI", "npy")
 
 
@@ -136,17 +136,16 @@ def storage_order(path: Path, header: Header) -> Sequence[int]:
 
 
 def require_room(path: Path, header: Header) -> None:
-    """Refuse an image that cannot be written. How small Zarr's will be is unknown."""
+    """Refuse an image that cannot be written."""
     kind = IMAGE_FORMATS[path.suffix.lower()]
     if kind == PNG:
         require_memory(3 * header.nbytes, "Writing a PNG file", IN_CHUNKS)
     elif kind == TIFF:
-        require_disk(
-            path.parent,
-            header.nbytes,
-            "The result",
-            ", or write .ome.zarr, which is compressed",
-        )
+        otherwise = ", or write .ome.zarr, which is compressed"
+        require_disk(path.parent, header.nbytes, "The result", otherwise)
+    else:
+        what = f"Even compressed {_BEST_COMPRESSION} times, the result"
+        require_disk(path.parent, header.nbytes // _BEST_COMPRESSION, what)
 
 
 def create_image(

@@ -14,6 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._shared.mapped import reserve
+from .._shared.memory import sizes_apart
+from .planes import full_index
 
 MAPPED_BYTES = 2**26
 
@@ -37,31 +39,49 @@ class RawArray:
         return (1,) * len(self.shape)
 
     def __getitem__(self, index: Any) -> NDArray[Any]:
-        values = np.empty(self.map("r")[index].shape, self.dtype.newbyteorder("="))
-        for piece in self._pieces(index):
-            values[piece] = self.map("r")[index][piece]
-        return values
+        ranges, shape = self._select(index)
+        values = np.empty([*map(len, ranges)], self.dtype.newbyteorder("="))
+        for piece, stored in self._pieces(ranges, "r"):
+            values[piece] = stored
+        return values.reshape(shape)
 
     def __setitem__(self, index: Any, values: NDArray[Any]) -> None:
-        for piece in self._pieces(index):
-            self.map("r+")[index][piece] = values[piece]
+        ranges, _ = self._select(index)
+        values = values.reshape([*map(len, ranges)])
+        for piece, stored in self._pieces(ranges, "r+"):
+            stored[...] = values[piece]
 
-    def map(self, mode: Literal["r", "r+"]) -> NDArray[Any]:
-        """Return a memory map, which lasts as long as it is referred to."""
-        return np.memmap(self.path, self.dtype, mode, self.offset, self.shape)
+    def _select(self, index: Any) -> tuple[list[range], list[int]]:
+        """Return the positions along each axis, and the shape that NumPy would give."""
+        parts = zip(self.shape, full_index(index, len(self.shape)), strict=True)
+        chosen = [range(length)[part] for length, part in parts]
+        ranges = [at if isinstance(at, range) else range(at, at + 1) for at in chosen]
+        return ranges, [len(at) for at in chosen if isinstance(at, range)]
 
-    def _pieces(self, index: Any) -> Iterator[tuple[slice, ...]]:
-        """Cut the part at `index` into pieces that each span little of the file.
+    def _pieces(
+        self, ranges: list[range], mode: Literal["r", "r+"]
+    ) -> Iterator[tuple[tuple[slice, ...], NDArray[Any]]]:
+        """Map a part of the array in pieces that each span little of the file.
 
-        The system maps the pages around each one that is touched, so a narrow block of
-        a wide image would bring in many times its size.
+        The system loads the pages around each one that is touched, and ``ulimit -v``
+        counts all that is mapped.
         """
-        part = self.map("r")[index]
+        size = self.dtype.itemsize
+        strides = [size * math.prod(self.shape[k + 1 :]) for k in range(len(ranges))]
+        steps = [at.step * stride for at, stride in zip(ranges, strides, strict=True)]
         cuts = []
-        for length, stride in zip(part.shape, part.strides, strict=True):
-            step = max(MAPPED_BYTES // stride, 1)
-            cuts.append([slice(k, k + step) for k in range(0, length, step)])
-        return itertools.product(*cuts)
+        for at, step in zip(ranges, steps, strict=True):
+            count = max(MAPPED_BYTES // abs(step), 1)
+            cuts.append([slice(k, k + count) for k in range(0, len(at), count)])
+        for piece in itertools.product(*cuts):
+            part = [at[cut] for at, cut in zip(ranges, piece, strict=True)]
+            ends = np.array([(at[0], at[-1]) for at in part]).T * strides
+            low, high = (int(end.sum()) for end in np.sort(ends, axis=0))
+            span = np.memmap(
+                self.path, "u1", mode, self.offset + low, high + size - low
+            )
+            first = int(ends[0].sum()) - low
+            yield piece, np.ndarray([*map(len, part)], self.dtype, span, first, steps)
 
 
 def scratch_array(
@@ -80,7 +100,8 @@ def scratch_array(
 def require_disk(folder: Path, needed: int, what: str, otherwise: str = "") -> None:
     """Raise OSError if `needed` bytes are not free in `folder`."""
     if needed > (free := shutil.disk_usage(folder).free):
+        wanted, left = sizes_apart(needed, free)
         raise OSError(
-            f"{what} needs {needed / 1e9:.1f} GB of disk space beside OUTPUT but "
-            f"{free / 1e9:.1f} GB is free; put OUTPUT on a larger disk{otherwise}."
+            f"{what} needs {wanted} of disk space beside the output but {left} is "
+            f"free; put the output on a larger disk{otherwise}."
         )

@@ -205,7 +205,8 @@ def _pixels(tiff: Any, series: Any, scratch: Path, progress: Progress | None) ->
     batch = max(1, LOADED_BYTES // page.nbytes)
     for start in range(0, len(series), batch):
         keys = range(start, min(start + batch, len(series)))
-        planes = unpacked.map("r+").reshape(-1, *page.shape)[keys.start : keys.stop]
+        offset, shape = start * page.nbytes, (len(keys), *page.shape)
+        planes = np.memmap(unpacked.path, unpacked.dtype, "r+", offset, shape)
         tiff.asarray(key=keys, series=series, out=planes)
         if progress is not None:
             progress(keys.stop, len(series))

@@ -32,7 +32,7 @@ class ZarrPixels:
             raise
         except Exception as error:
             raise ValueError(
-                f"One of its chunks is truncated or damaged ({error})."
+                f"One of its chunks is truncated, or cannot be decoded ({error})."
             ) from error
 
 

@@ -11,6 +11,7 @@ from .vectors import Floats, Indices
 
 # Edges are numbered in 32 bits, from both of their ends.
 _MOST_ROWS = 2**31 // 6
+_MOST_LABELS = 500_000  # Even single voxels then take minutes, and gigabytes.
 
 
 def check_mesh(vertices: ArrayLike, faces: ArrayLike) -> tuple[Floats, Indices]:
@@ -87,4 +88,14 @@ def require_whole_labels(values: np.ndarray) -> None:
         raise TypeError(
             "`labels` holds values that are not whole numbers; segment the image "
             "first, for example with `image > threshold`."
+        )
+
+
+def require_few_labels(count: int) -> None:
+    """Refuse more labels than any segmentation that fits in one measurement has."""
+    if count > _MOST_LABELS:
+        raise ValueError(
+            f"`labels` has {count:,} different values, and at most {_MOST_LABELS:,} "
+            "are measured at once. If it is a grey image, segment it first; otherwise "
+            "measure it in parts."
         )

@@ -3,10 +3,12 @@
 import errno
 import mmap
 import os
+import sys
 import tracemalloc
 
 import dask.array as da
 import numpy as np
+import psutil
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
@@ -119,3 +121,48 @@ def test_a_wide_gaussian_is_scipy_s(mode):
     image = noise(5, 70, 90)
     expected = sm.laplace(ndimage.gaussian_filter(image, 20, mode=mode), mode=mode)
     assert_allclose(sm.laplace(image, sigma=20, mode=mode), expected, atol=1e-11)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Others do not enforce it.")
+@pytest.mark.parametrize(("kind", "used"), [("AS", "vms"), ("DATA", "data")])
+def test_ulimit_counts(kind, used):
+    import resource
+
+    before = resource.getrlimit(kind := getattr(resource, f"RLIMIT_{kind}"))
+    limit = getattr(psutil.Process().memory_info(), used) + GB // 2
+    resource.setrlimit(kind, (limit, before[1]))
+    try:
+        with pytest.raises(MemoryError, match="needs 1.6 GB of memory"):
+            sm.laplace(np.broadcast_to(np.float32(1), (20000, 20000)))
+        assert memory.available_memory() < 0.6 * GB
+    finally:
+        resource.setrlimit(kind, before)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "texts"),
+    [
+        ((40_000_000, 12_000), ("40.0 MB", "12.0 kB")),
+        ((2_004_000_000, 2_001_000_000), ("2.004 GB", "2.001 GB")),
+        ((4 * 10**16, 0), ("40.0 PB", "0 bytes")),
+    ],
+)
+def test_sizes_in_a_message_differ(sizes, texts):
+    assert memory.sizes_apart(*sizes) == texts
+
+
+@pytest.mark.parametrize(
+    "name", sorted(set(OPERATORS) - {"orientation", "directional"})
+)
+def test_too_many_axes_are_refused(name):
+    with pytest.raises(ValueError, match="`axes` has 14 entries"):
+        OPERATORS[name](np.zeros((2,) * 14))
+
+
+def test_a_million_labels_are_refused():
+    for measure, shape in (
+        (sm.outline_curvature, 1000),
+        (sm.label_curvature, (100, 100)),
+    ):
+        with pytest.raises(ValueError, match="different values.*grey image"):
+            measure(np.arange(10**6).reshape(np.append(-1, shape)))

@@ -58,7 +58,7 @@ def test_a_folder_of_small_files(run, client):
     write_plain("in/c.tif", STACK[0])
     line = "gradient in out --result components --scheduler"
     (message,) = run(line, client.scheduler.address, code=1).err.splitlines()
-    assert "damaged" in message
+    assert "cannot be decoded" in message
     for name, image in (("a", STACK), ("c", STACK[0])):
         found = tifffile.imread(f"out/{name}.tif")
         np.testing.assert_allclose(found, core.gradient(image), atol=1e-4)

@@ -285,7 +285,7 @@ def test_a_cut_shard_is_named(where, share):
     np.testing.assert_array_equal(open_image(Path("a.zarr")).data[...], STACK)
     content = (shard := Path("a.zarr/c/0/0/0")).read_bytes()
     shard.write_bytes(content[: int(share * len(content))])
-    with pytest.raises(ValueError, match="damaged.*(c/0/0/0|checksum)"):
+    with pytest.raises(ValueError, match="decoded.*(c/0/0/0|checksum)"):
         open_image(Path("a.zarr")).data[...]
 
 

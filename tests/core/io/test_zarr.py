@@ -130,5 +130,5 @@ def test_a_cut_chunk_is_never_read_as_pixels(tmp_path, options, lost):
         (p for p in path.rglob("*") if p.is_file()), key=lambda p: p.stat().st_size
     )
     chunk.write_bytes(chunk.read_bytes()[:-lost])
-    with pytest.raises(ValueError, match="truncated or damaged"):
+    with pytest.raises(ValueError, match="truncated, or cannot be decoded"):
         read(path).data[...]

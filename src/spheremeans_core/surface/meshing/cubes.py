@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._shared.memory import require_memory
-from ..arguments import require_whole_labels
+from ..arguments import require_few_labels, require_whole_labels
 from ..phase import Phase
 from .cases import CORNERS
 
@@ -46,7 +46,7 @@ def find_cubes(
         f"Reading `labels` of shape {image.shape}",
         _REMEDY,
     )
-    found, count = [], 0
+    found, count, ids = [], 0, set()
     previous = np.full((height, width), background, image.dtype.newbyteorder("="))
     for top in range(0, depth - 1, read):
         block = np.asarray(image[top : top + read])
@@ -59,6 +59,8 @@ def find_cubes(
             owner, cube, case = _march(slab, strides, background)
             found.append((owner, cube + first * strides[0], case))
             count += len(owner)
+            ids.update(np.unique(owner).tolist())
+            require_few_labels(len(ids))
             require_memory(count * _BYTES_PER_CUBE, "Meshing `labels`", _REMEDY)
             phase.report((first + planes) / depth)
 

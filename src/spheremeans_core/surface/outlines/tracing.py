@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._shared.memory import require_memory
-from ..arguments import require_whole_labels
+from ..arguments import require_few_labels, require_whole_labels
 from ..compiled import loop
 from ..meshing.resolution import FEWEST_ACROSS
 from ..vectors import Flags
@@ -50,13 +50,16 @@ def trace(image: Any, background: Any) -> Cracks:
     filled, found = inner != background, []
     for turn, step in enumerate(steps):
         differs = filled & (inner != flat[width + step :][: len(inner)])
+        if not turn:  # Every label ends somewhere along the first direction.
+            owners = np.unique(inner[differs])
+            require_whole_labels(owners)
+            require_few_labels(len(owners))
         needed = 4 * int(np.count_nonzero(differs)) * _BYTES_PER_CRACK
         require_memory(needed, "Tracing `labels`", _REMEDY)
         found.append((np.flatnonzero(differs) + width) * 4 + turn)
     keys = np.sort(np.concatenate(found))
     pixel, side = np.divmod(keys, 4)
     owner = flat[pixel]
-    require_whole_labels(owner)
 
     beside = pixel + steps[(side + 1) % 4]
     across = beside + steps[side]
