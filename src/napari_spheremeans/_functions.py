@@ -76,6 +76,8 @@ def _with_space(source: Source, count: int) -> Source:
     """Let the function's name settle whether an unlabelled axis is depth or time."""
     if source.depth_is_guessed and count == 2:
         return read_source(source.layer, source.axes[-2:])
+    if source.may_hide_depth and count == 3:
+        return read_source(source.layer, sorted([source.other_axes[-1], *source.axes]))
     if len(source.axes) != count:
         raise ValueError(
             f"`labels` has {len(source.axes)} space axes; use outline_curvature for 2, "

@@ -48,23 +48,26 @@ def write_surface(path: str, data: Any, state: dict[str, Any]) -> list[str]:
 
 def _write_surface(path: str, data: Any, state: dict[str, Any]) -> None:
     vertices, faces, values = (np.asarray(part) for part in data)
-    leading = vertices.shape[1] - 3
-    if leading < 0:
+    if (count := vertices.shape[1]) < 3:
         raise ValueError("The surface is 2D, but mesh files hold only 3D vertices.")
-    geometry = Geometry.from_state(state).last_axes(3 + leading)
-    world, unit = geometry.to_world(vertices, count=3)
-    if np.linalg.det(geometry.matrix[-4:-1, -4:-1]) < 0:  # Keep the outside outside.
-        faces = faces[:, ::-1]
-    steps = [geometry.matrix[axis, [axis, -1]] for axis in range(leading)]
-    scales = [
-        Scale(s, parse_unit(u), o)
-        for (s, o), u in zip(steps, geometry.units, strict=False)
-    ]
     record = state["metadata"].get(RECORD_KEY)
     record = record and {
         k: v for k, v in read_record(record).items() if k not in ("table", "python")
     }
-    mesh = (world, vertices[:, :leading], faces, _layer_features(state, values))
+    space = list(record["space_axes"] if record else ())
+    if len(space) != 3 or max(space) >= count:
+        space = list(range(count))[-3:]
+    others = [axis for axis in range(count) if axis not in space]
+    geometry = Geometry.from_state(state).last_axes(count)
+    world, unit = geometry.to_world(vertices, space)
+    matrix = geometry.matrix
+    if np.linalg.det(matrix[np.ix_(space, space)]) < 0:  # Keep the outside outside.
+        faces = faces[:, ::-1]
+    scales = [
+        Scale(matrix[a, a], parse_unit(geometry.units[a]), matrix[a, -1])
+        for a in others
+    ]
+    mesh = (world, vertices[:, others], faces, _layer_features(state, values))
     stored = surface_files.StoredSurface(*mesh, parse_unit(unit), scales, record)
     surface_files.write_surface(Path(path), stored)
 
@@ -92,6 +95,14 @@ def _layer_features(state: dict[str, Any], values: NDArray[Any]) -> Features:
     return features
 
 
+def _axis_label(positions: NDArray[Any], features: Features) -> str:
+    """Name an axis of frames after the feature that counts along it, if one does."""
+    for name, label in (("frame", "t"), ("channel", "c")):
+        if name in features and np.ptp(positions - features[name]) < 1e-6:
+            return label
+    return ""
+
+
 def _read_surface(path: Path) -> tuple[Any, dict[str, Any], str]:
     stored = surface_files.read_surface(path, lambda unit: pint_name(unit) != "pixel")
     features = {name: c for name, c in stored.features.items() if c.ndim == 1}
@@ -105,6 +116,12 @@ def _read_surface(path: Path) -> tuple[Any, dict[str, Any], str]:
         "scale": [scale.step or 1 for scale in scales],
         "units": [pint_name(scale.unit) for scale in scales],
     }
+    if stored.frames.shape[1] > 1:  # Or napari's order of axes would be guessed.
+        labels = [_axis_label(column, features) for column in stored.frames.T]
+        keywords["axis_labels"] = [
+            label or str(axis - len(scales))
+            for axis, label in enumerate([*labels, "", "", ""])
+        ]
     if stored.record is not None:
         space = {"space_axes": list(range(len(scales)))[-3:]}
         keywords["metadata"] = {RECORD_KEY: stored.record | space}

@@ -120,10 +120,12 @@ class Geometry:
             self, scale=self.scale * stride, translate=self.translate + shift
         )
 
-    def to_world(self, points: ArrayLike, count: int) -> tuple[NDArray[Any], Any]:
-        """Return the last `count` world coordinates of points, and their one unit."""
-        unit, rows = self.units[-1], self.matrix[-count - 1 : -1]
-        factors = [self._factor(axis, unit) for axis in range(-count, 0)]
+    def to_world(
+        self, points: ArrayLike, axes: Sequence[int]
+    ) -> tuple[NDArray[Any], Any]:
+        """Return the points' world coordinates along `axes`, and their one unit."""
+        unit, rows = self.units[axes[-1]], self.matrix[list(axes)]
+        factors = [self._factor(axis, unit) for axis in axes]
         return (np.asarray(points) @ rows[:, :-1].T + rows[:, -1]) * factors, unit
 
     def coincides(self, other: "Geometry") -> bool:

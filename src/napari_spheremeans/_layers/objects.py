@@ -1,5 +1,6 @@
 """The objects of a measured layer: which vertices are whose, and their table."""
 
+import re
 import weakref
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -26,8 +27,13 @@ _shared: "weakref.WeakKeyDictionary[Layer, _Shared]" = weakref.WeakKeyDictionary
 
 def key_columns(table: Any) -> list[str]:
     """Return the columns that say which object a row is."""
-    keys = ("label", "frame", "channel")
-    return [name for name in table if name in keys or str(name).startswith("axis_")]
+    keys = [n for n in table if re.fullmatch(r"label|frame|channel|axis_\d+", str(n))]
+    if set(keys) <= {
+        "label",
+        "frame",
+    }:  # as in the first release's tables
+        keys += [n for n in table if re.fullmatch(r"index_\d+", str(n))]
+    return keys
 
 
 def positions_of(layer: Layer) -> NDArray[Any]:

@@ -63,6 +63,14 @@ class Source:
         return len(self.axes) > 2 and unnamed and self.sampling.unit is None
 
     @property
+    def may_hide_depth(self) -> bool:
+        """Whether nothing says that the axis beside a plane is not a thin stack's."""
+        if len(self.axes) != 2 or not self.other_axes or self.sampling.unit:
+            return False
+        axis = self.other_axes[-1]
+        return self.shape[axis] > 1 and is_unnamed(self.names[axis])
+
+    @property
     def clock(self) -> Scale:
         """When the frames were taken, if the layer says."""
         if (axis := self.sampling.letters.find("T")) < 0:

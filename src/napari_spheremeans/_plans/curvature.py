@@ -84,8 +84,12 @@ class CurvaturePlan(Plan):
     def _measure(self, view: Any, progress: Progress) -> Outcome:
         source, call = self.source, self.call
         placed = (source.space.rotation, source.clock)
+        # The first release knew every further axis by this name.
+        timed = source.sampling.letters.find("T")
+        further = [a for a in source.other_axes if a != timed][timed < 0 :]
+        aliases = {f"index_{axis}": axis for axis in further}
         with collecting_doubts() as notes:
-            found = measure(call, progress, view, self._own, *placed)
+            found = measure(call, progress, view, self._own, *placed, aliases)
         if found is None or not len(found.faces):
             return Outcome(call, [], "There is nothing to measure here.")
         if more := notes[_MOST_DOUBTS:]:

@@ -79,4 +79,7 @@ def _lines(source: Source, ticked: bool) -> list[str]:
     if source.depth_is_guessed and not ticked:
         name = source.names[source.axes[0]]
         lines.append(f"Axis {name} is taken for depth; untick it if it is time.")
+    elif source.may_hide_depth and not ticked:
+        name = source.names[source.other_axes[-1]]
+        lines.append(f"Axis {name} is not taken for depth; tick it if it is.")
     return lines

@@ -85,12 +85,12 @@ class CurvatureWidget(Tool):
             self._seen, self._thresholds, self._checked = data, {}, False
             if self.panel.layer is not None:
                 recheck(self.panel.layer)
-        axis = (
-            None if source is None else source.sampling.channel_axis((*source.shape, 1))
-        )
-        count = 0 if source is None or axis is None else source.shape[axis]
+        axis, count = None, 0
+        if source is not None and self._first() == "image":
+            axis = source.sampling.channel_axis((*source.shape, 1))
+            count = 0 if axis is None else source.shape[axis]
         self.channel.offer((str(index), (axis, index)) for index in range(count))
-        self.front.show_row(self.channel, count > 0 and self._first() == "image")
+        self.front.show_row(self.channel, count > 0)
         self.front.show_row(self.holds, isinstance(picker.layer.value, Image))
         self.front.show_row(self.measure, len(picker.axes.value) != 2)
 

@@ -143,7 +143,7 @@ class Explorer(qt.QWidget):
             features = surfaces.vertex_features(layer.features, len(layer.features))
             table = vertex_table(self._world_points(layer), features)
         names = [record["input"]] * len(next(iter(table.values())))
-        write_measures(Path(path), {"layer": names, **table}, record)
+        write_measures(Path(path), [{"layer": names, **table}], record)
 
     def _world_points(self, layer: Layer) -> Any:
         geometry = Geometry.of(layer)

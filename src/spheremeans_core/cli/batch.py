@@ -13,6 +13,7 @@ from .console import Console
 from .parser import build_parser, unused_flag
 
 FAILED, SIGNALLED = 1, 128
+_UNSUITED = (ValueError, TypeError, ImportError)  # Unlike a full disk, say.
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -36,8 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(options: argparse.Namespace, console: Console) -> int:
     # Imports wait until here, so that help and usage errors are instant.
+    from ..io.errors import NoImage
     from ..io.slices import counting_places
     from . import paths
+    from .outputs import Outputs
 
     with ExitStack() as stack:
         try:
@@ -47,26 +50,32 @@ def _run(options: argparse.Namespace, console: Console) -> int:
             _report(options.input, error, options, console)
             return FAILED
         masks = [value for value in vars(options).values() if isinstance(value, Path)]
-        outputs = paths.Outputs([p.source for p in pairs] + masks, options.overwrite)
+        outputs = Outputs([p.source for p in pairs] + masks, options.overwrite)
         if len(pairs) > 2 and counting_places([pair.source for pair in pairs]):
             console.say("If these files are the slices of one stack, pass --stack.")
-        failures = 0
+        done = failures = 0
         for pair in pairs:
             console.say(pair.source)
             try:
                 with (
                     console.relaying_warnings(pair.source),
-                    outputs.draft(pair) as draft,
+                    outputs.draft(pair.target) as draft,
                 ):
                     run(pair.source.absolute(), draft, options, console)
                 console.say(pair.target, "wrote")
+                done += 1
             except Exception as error:
-                _report(pair.source, error, options, console)
-                failures += 1
+                is_stray = isinstance(error, NoImage) and len(pairs) > 1
+                if is_stray or (pair.optional and isinstance(error, _UNSUITED)):
+                    _report(f"{pair.source}: skipped", error, options, console)
+                    skipped += 1
+                else:
+                    _report(pair.source, error, options, console)
+                    failures += 1
     if len(pairs) > 1 or skipped:
         ignored = f", {skipped} of other kinds skipped" if skipped else ""
-        console.say(f"{len(pairs) - failures} done, {failures} failed{ignored}")
-    return FAILED if failures else 0
+        console.say(f"{done} done, {failures} failed{ignored}")
+    return FAILED if failures or not done else 0
 
 
 def _start_command(

@@ -1,12 +1,13 @@
 """What the command prints, and how it notices that it should stop."""
 
+import errno
 import os
 import re
 import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
@@ -15,6 +16,8 @@ from .values import flag_of
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 _BAR = "  {percentage:3.0f}% |{bar}| {elapsed} elapsed, {remaining} left"
+# Arguments that have no flag of their own, and the flags that set them.
+_SET_BY = {"sigmas": ("max_width", "min_width"), "channel_axis": ("axes",)}
 
 
 class Stopped(KeyboardInterrupt):
@@ -24,7 +27,7 @@ class Stopped(KeyboardInterrupt):
 class Console:
     """Reports go to standard output; problems and progress to standard error."""
 
-    def __init__(self, quiet: bool, options: Collection[str]) -> None:
+    def __init__(self, quiet: bool, options: Mapping[str, object]) -> None:
         self._quiet, self._options = quiet, options
         self._bar: Any = None
         self._stop_waits = False
@@ -113,8 +116,11 @@ class Console:
 
     def _as_flag(self, argument: re.Match[str]) -> str:
         """Spell a function's argument as the flag that sets it."""
-        name = argument[1]
-        return flag_of(name) if name in self._options else name
+        for name in (argument[1], *_SET_BY.get(argument[1], ())):
+            if self._options.get(name) is not None:
+                return flag_of(name)
+        name = _SET_BY.get(argument[1], (argument[1],))[0]
+        return flag_of(name) if name in self._options else argument[1]
 
     def _print(self, text: str, stream: TextIO) -> None:
         if self._bar is not None:
@@ -124,6 +130,8 @@ class Console:
         text = text.encode(encoding, "backslashreplace").decode(encoding)
         try:
             print(text, file=stream, flush=True)
-        except BrokenPipeError:  # Nor must a reader that has left, as `head` does.
+        except OSError as error:  # Nor must a reader that has left, as `head` does.
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives EINVAL.
+                raise
             with Path(os.devnull).open("wb") as nowhere:
                 os.dup2(nowhere.fileno(), stream.fileno())

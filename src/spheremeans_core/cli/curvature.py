@@ -1,18 +1,20 @@
 """The command that measures the curvature of a mesh or of an image."""
 
 import argparse
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._shared.checks import check_spacing
 from .._shared.doubts import warn
-from ..io.header import Header, Scale
+from ..io.header import SPACE, UNNAMED, Header, Scale, StoredImage
 from ..io.units import parse_unit
 from ..workflow import surface_files
-from ..workflow.axes import Sampling
+from ..workflow.axes import Sampling, guess_in_order
 from ..workflow.call import Call
 from ..workflow.catalog import THRESHOLDING
 from ..workflow.inputs import Input
@@ -43,21 +45,48 @@ def measure_file(
     is_table = draft.suffix.lower() == ".csv"
     if options.per_vertex and not is_table:
         raise ValueError("--per-vertex is only for a .csv table.")
-    run = _measure_mesh if is_mesh(source) else _measure_image
-    surface, table = run(source, draft, options, console)
+    tables: Iterable[Columns]
+    if is_mesh(source):
+        surface = _measure_mesh(source, options, console)
+        tables = [surface_files.vertex_table(surface.points, surface.features)]
+    else:
+        # A table needs no surfaces, and a movie's may not fit in memory together.
+        spool = _Spool(draft.parent if options.per_vertex else None)
+        surface, table = _measure_image(
+            source, draft, options, console, spool if is_table else None
+        )
+        tables = spool.tables() if options.per_vertex else [table]
     if is_table:
-        if options.per_vertex or is_mesh(source):
-            table = surface_files.vertex_table(surface.points, surface.features)
-        surface_files.write_measures(draft, table, surface.record or {})
+        surface_files.write_measures(draft, tables, surface.record or {})
     elif not len(surface.faces):
         raise ValueError("It holds only background, so there is no surface to write.")
     else:
         surface_files.write_surface(draft, surface)
 
 
+class _Spool:
+    """Keeps each frame's vertices in a `folder` until the record is known, or none."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder, self._count = folder, 0
+        self._files: list[Path] = []
+
+    def add(self, points: NDArray[Any], features: Columns) -> None:
+        if self._folder is not None:
+            self._files.append(file := self._folder / f"{len(self._files)}.npz")
+            table: Any = surface_files.vertex_table(points, features, self._count)
+            np.savez(file, **table)
+            self._count += len(points)
+
+    def tables(self) -> Iterator[Columns]:
+        for file in self._files:
+            with np.load(file) as stored:
+                yield dict(stored)
+
+
 def _measure_mesh(
-    source: Path, draft: Path, options: argparse.Namespace, console: Console
-) -> tuple[StoredSurface, Columns]:
+    source: Path, options: argparse.Namespace, console: Console
+) -> StoredSurface:
     _check_flags("vertices", 3, options)
     if options.axes is not None or options.series is not None:
         raise ValueError("It is a mesh, to which --axes and --series do not apply.")
@@ -75,14 +104,18 @@ def _measure_mesh(
     inputs = {name: Input(source, array) for name, array in arrays.items()}
     call = curvature_call(inputs, vars(options), sampling)
     clock = mesh.scales[0] if others else Scale()
-    found = _measured(call, options, console, clock, mesh.features)
+    found = _measured(call, options, console, clock=clock, own=mesh.features)
     console.say(f"{found.radius:.6g}", "radius")
     record = call.record(**facts_of(call, found, clock))
-    return StoredSurface._make([*found[:4], unit, mesh.scales, record]), found.table
+    return StoredSurface._make([*found[:4], unit, mesh.scales, record])
 
 
 def _measure_image(
-    source: Path, draft: Path, options: argparse.Namespace, console: Console
+    source: Path,
+    draft: Path,
+    options: argparse.Namespace,
+    console: Console,
+    spool: _Spool | None,
 ) -> tuple[StoredSurface, Columns]:
     image, calibration = open_calibrated(source, draft.parent, options, console)
     header, sampling = calibration.header, calibration.sampling
@@ -97,7 +130,15 @@ def _measure_image(
     call = with_otsu(curvature_call(inputs, values, sampling, channel=channel))
     if first == "image":
         console.say(f"{call.extras['thresholding']['threshold']:.6g}", "threshold")
-    found = _measured(call, options, console, clock := header.axis("T").scale)
+    found = _measured(
+        call,
+        options,
+        console,
+        clock=(clock := header.axis("T").scale),
+        aliases={} if options.axes or first == "image" else _aliases(image, header),
+        spool=spool
+        and (lambda f: spool.add(f.points + calibration.origin, f.features)),
+    )
     roundness = found.table.get("sphericity", found.table.get("circularity"))
     console.say(len(roundness), "objects")
     many = len(roundness) >= _FEWEST_GREY_LEVELS
@@ -116,12 +157,17 @@ def _measure_image(
     return surface, found.table
 
 
-def _measured(
-    call: Call, options: Any, console: Console, clock: Scale, own: Any = None
-) -> Any:
+def _measured(call: Call, options: Any, console: Console, **more: Any) -> Any:
     with console.progress() as progress:
-        call = replace(call, workers=options.workers)
-        return measure(call, progress, own=own, clock=clock)
+        return measure(replace(call, workers=options.workers), progress, **more)
+
+
+def _aliases(image: StoredImage, header: Header) -> dict[str, int]:
+    """Name a short, unnamed axis of labels both ways, as earlier releases did."""
+    axis = guess_in_order(image.letters, header.shape).find("C")
+    is_guess = axis >= 0 and image.letters[axis] == UNNAMED and header.shape[axis] > 1
+    is_space = axis >= 0 and header.letters[axis] in SPACE
+    return {"frame": axis, "channel": axis} if is_guess and not is_space else {}
 
 
 def _check_flags(first: str, space: int, options: argparse.Namespace) -> None:

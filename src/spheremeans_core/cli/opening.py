@@ -3,8 +3,9 @@
 import argparse
 from pathlib import Path
 
-from ..io.header import StoredImage
+from ..io.header import Header, StoredImage
 from ..io.images import open_image
+from ..workflow.axes import guess_in_order
 from ..workflow.calibration import Calibration, calibrate, describe_size
 from .console import Console
 from .streaming import require_chunk_memory
@@ -41,4 +42,11 @@ def open_calibrated(
         console.say(describe_size(header.axis("T")), "time step")
     for note in found.notes:
         console.say(note, "note")
+    other = guess_in_order(image.letters, header.shape)
+    if options.axes is None and _roles(other, header) != _roles(header.letters, header):
+        console.say(f"another likely reading is --axes {other}", "note")
     return image, found
+
+
+def _roles(letters: str, header: Header) -> list[str]:
+    return [name for name, n in zip(letters, header.shape, strict=True) if n > 1]

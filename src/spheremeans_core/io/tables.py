@@ -2,7 +2,7 @@
 
 import csv
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,20 +19,36 @@ def write_table(path: str | os.PathLike[str], table: Mapping[str, ArrayLike]) ->
     Numbers keep every digit, and NaN is an empty cell. Text that a spreadsheet would
     run as a formula gets an apostrophe in front.
     """
-    # As objects, so that a list which mixes text and numbers keeps both.
-    columns = [np.asarray(column, dtype=object) for column in table.values()]
-    if len({c.shape for c in columns}) > 1 or any(c.ndim != 1 for c in columns):
-        shapes = {name: c.shape for name, c in zip(table, columns, strict=True)}
-        raise ValueError(
-            f"`table` has columns of shapes {shapes}; pass flat columns of one length."
-        )
+    write_table_parts(path, [table])
+
+
+def write_table_parts(
+    path: str | os.PathLike[str], parts: Iterable[Mapping[str, ArrayLike]]
+) -> None:
+    """Write tables with the same columns one below the other, holding one at a time."""
     with (
         atomic_output(path) as draft,
         draft.open("w", encoding="utf-8", errors="replace", newline="") as file,
     ):
         writer = csv.writer(file)
-        writer.writerow(map(_cell, table))
-        writer.writerows(map(_cell, row) for row in zip(*columns, strict=True))
+        for index, part in enumerate(parts):
+            if not index:
+                writer.writerow(map(_cell, part))
+            writer.writerows(map(_cell, row) for row in _rows(part))
+
+
+def _rows(table: Mapping[str, ArrayLike]) -> Iterator[tuple[Any, ...]]:
+    # A list as objects, so that one which mixes text and numbers keeps both.
+    columns = [
+        np.asarray(column, None if isinstance(column, np.ndarray) else object)
+        for column in table.values()
+    ]
+    if len({c.shape for c in columns}) > 1 or any(c.ndim != 1 for c in columns):
+        shapes = {name: c.shape for name, c in zip(table, columns, strict=True)}
+        raise ValueError(
+            f"`table` has columns of shapes {shapes}; pass flat columns of one length."
+        )
+    return zip(*columns, strict=True)
 
 
 def _cell(value: Any) -> Any:

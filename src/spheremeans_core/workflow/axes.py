@@ -44,8 +44,26 @@ def guess_letters(
 ) -> str:
     """Name a short axis `short_as`, and the rest `space` and T from the last one back.
 
-    Label images seldom have channels, so theirs is better taken for time.
+    Label images seldom have channels, so theirs is better taken for time. Where that
+    puts Z before T, or makes a long axis channels, `guess_in_order` decides.
     """
+    letters = _name_unnamed(known, shape, space, short_as, _MOST_CHANNELS)
+    thick = {name: n for name, n in zip(letters, shape, strict=True) if n > 1}
+    many_channels = "C" not in known and thick.get("C", 0) > _MOST_CHANNELS
+    if many_channels or re.search("Z.*T", "".join(thick)):
+        return guess_in_order(known, shape, space)
+    return letters
+
+
+def guess_in_order(known: str, shape: Sequence[float], space: str = "XYZ") -> str:
+    """Name a short axis C, and the rest `space` and T however short they are."""
+    return _name_unnamed(known, shape, space, "C", 1)
+
+
+def _name_unnamed(
+    known: str, shape: Sequence[float], space: str, short_as: str, too_thin: int
+) -> str:
+    """An axis of up to `too_thin` entries is not taken for depth."""
     letters = list(known)
 
     def name(candidates: Sequence[int], wanted: str) -> None:
@@ -55,11 +73,10 @@ def guess_letters(
             letters[index] = letter
 
     thick = [i for i, length in enumerate(shape) if length > 1]
-    short = [i for i in thick if shape[i] <= _MOST_CHANNELS]
     if len(thick) > 2 and not set(CHANNELS) & set(letters):
-        name(short, short_as)
+        name([i for i in thick if shape[i] <= _MOST_CHANNELS], short_as)
     name(thick, space[:2])
-    name([i for i in thick if i not in short], space[2:])
+    name([i for i in thick if shape[i] > too_thin], space[2:])
     name(thick, "TC")
     name(range(len(shape)), f"{space}CT")
     return "".join(letters).replace(UNNAMED, "Q")
@@ -91,7 +108,10 @@ def letters_from_labels(
             letters[axis] = free[0]
     # Beside calibrated axes, one without a length is no distance.
     known, full = "".join(letters) + "S" * rgb, [*shape, *[3] * rgb]
-    return guess_letters(known, full, "" if lengths else "XYZ", short_as)[: len(shape)]
+    guess = guess_letters(known, full, "" if lengths else "XYZ", short_as)
+    if short_as == "T" and guess == "ZCYX" and known.startswith(2 * UNNAMED):
+        return "TZYX"  # A Labels layer more likely holds a thin stack than channels.
+    return guess[: len(shape)]
 
 
 def with_space(letters: str, axes: Sequence[int], shape: Sequence[float]) -> str:

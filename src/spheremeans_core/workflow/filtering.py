@@ -115,6 +115,8 @@ def _direction(angle: float, tilt: float, rotation: NDArray[Any]) -> tuple[float
     """Return a direction along the array's own axes, from degrees in the world."""
     if len(rotation) not in (2, 3) or (tilt and len(rotation) == 2):
         raise ValueError("An `angle` needs two or three space axes, and `tilt` three.")
+    if not np.isfinite([angle, tilt]).all():
+        raise ValueError("`angle` and `tilt` must be finite; give them in degrees.")
     turn, rise = np.radians([angle, tilt])
     world = np.array([np.sin(rise), np.sin(turn), np.cos(turn)])
     world[1:] *= np.cos(rise)

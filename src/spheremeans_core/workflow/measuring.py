@@ -1,6 +1,7 @@
 """Curvature of labels or of a mesh, frame by frame, as one surface and one table."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -107,42 +108,52 @@ def measure(
     own: Columns | None = None,
     rotation: Any = None,
     clock: Scale | None = None,
+    aliases: Mapping[str, int] | None = None,
+    spool: Callable[[Measurement], object] | None = None,
 ) -> Measurement | None:
     """Measure the frames in `view`, or all; return None if a view holds none.
 
     A mesh's `own` features are kept. `rotation` turns directions onto the world's axes.
-    `clock` says when the frames were taken.
+    `clock` says when the frames were taken. `aliases` names further columns for some
+    axes. With `spool`, that function gets each frame's vertices, and the result none.
     """
     is_mesh = call.function == "mesh_curvature"
     if "labels" in call.inputs and not is_mesh:
         require_labels(call.first.value, call.sampling.axes)
-    result = call.evaluate(progress, **({"view": view} if view else {}))
-    results = result if call.recipe else {(): result}
+    singly = replace(call, recipe=call.recipe and inspect.unwrap(call.recipe))
+    result = singly.evaluate(progress, **({"view": view} if view else {}))
+    results = result if call.recipe else [((), result)]
     shape = [np.inf] * len(call.sampling.letters) if is_mesh else call.first.value.shape
     names = call.sampling.frame_names(shape)
     others = [axis for axis in range(len(shape)) if axis not in call.sampling.axes]
     turn = np.eye(len(call.sampling.axes)) if rotation is None else rotation
     parts = []
-    for position, found in results.items():
+    for position, found in results:
         if is_mesh:
             part = _of_mesh(call, found, own or {}, turn)
         elif call.function == "outline_curvature":
             part = _of_outlines(found, turn)
         else:
             part = _of_labels(found, turn)
-        at = {
-            names[axis]: int(index) if index == int(index) else index
+        indices = {
+            axis: int(index) if index == int(index) else index
             for axis, index in zip(others, position, strict=True)
-            if axis in names
         }
-        table = _after(at, part.table)
+        at = {name: indices[axis] for axis, name in names.items()}
+        also = {n: indices[axis] for n, axis in (aliases or {}).items() if n not in at}
+        table = _between(at, part.table, also)
         if "frame" in at and clock is not None and clock.step:
             table["time"] = clock.origin + clock.step * table["frame"]
         frames = np.full((len(part.points), len(position)), position)
-        features = _after(at, part.features)
-        parts.append(part._replace(frames=frames, features=features, table=table))
+        features = _between(at, part.features, also)
+        part = part._replace(frames=frames, features=features, table=table)
+        if spool is not None:
+            spool(part)
+            part = _without_vertices(part)
+        parts.append(part)
+        del found, features, frames  # before the next frame is measured
     # The columns of an empty frame may have another type.
-    parts = [part for part in parts if len(part.faces)] or parts
+    parts = [part for part in parts if len(part.table["area"])] or parts
     if not parts:
         return None
     resolved = np.concatenate([part.table.get("resolved", [True]) for part in parts])
@@ -224,10 +235,19 @@ def _vertex_columns(curvature: Curvature, turn: Any) -> Columns:
     return columns
 
 
-def _after(position: Mapping[str, float], columns: Columns) -> Columns:
-    """Put a column for each index of `position` in front."""
+def _without_vertices(part: Measurement) -> Measurement:
+    points, frames, faces = (rows[:0].copy() for rows in part[:3])
+    features = {name: column[:0].copy() for name, column in part.features.items()}
+    return Measurement(points, frames, faces, features, part.table, part.radius)
+
+
+def _between(
+    first: Mapping[str, float], columns: Columns, last: Mapping[str, float]
+) -> Columns:
+    """Add a constant column for each entry: of `first` in front, of `last` behind."""
     count = len(next(iter(columns.values())))
-    return {name: np.full(count, at) for name, at in position.items()} | columns
+    front, back = ({n: np.full(count, x) for n, x in e.items()} for e in (first, last))
+    return front | columns | back
 
 
 def _join(parts: list[Columns]) -> Columns:

@@ -3,7 +3,8 @@
 "Copy as Python" prints calls of these, so their names and arguments are released.
 """
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,14 @@ __all__ = [
     "world_gradient",
     "world_orientation",
 ]
+
+
+Frames = Iterator[tuple[tuple[Any, ...], Any]]
+
+
+def _as_dict(frames: Callable[..., Frames]) -> Callable[..., dict[Any, Any]]:
+    """Collect what is yielded. `inspect.unwrap` gives the frames one at a time."""
+    return functools.wraps(frames)(lambda *a, **k: dict(frames(*a, **k)))
 
 
 def world_gradient(image: Any, rotation: Any, **options: Any) -> Any:
@@ -54,17 +63,17 @@ def inpaint_by_frame(image: Any, mask: Any, axes: Any, **options: Any) -> Any:
     return da.map_blocks(fill, image, mask, axes=axes, dtype=dtype, **options)
 
 
+@_as_dict
 def label_curvature_by_frame(
     labels: Any, axes: Any, view: Any = None, progress: Any = None, **options: Any
-) -> dict[Any, Any]:
+) -> Frames:
     """Return {frame: its curvature}, reading one frame at a time."""
     measure = sm.outline_curvature if len(axes) == 2 else sm.label_curvature
-    return {
-        frame: measure(part, progress=report, **options)
-        for frame, part, report in _images(labels, axes, view, progress)
-    }
+    for frame, part, report in _images(labels, axes, view, progress):
+        yield frame, measure(part, progress=report, **options)
 
 
+@_as_dict
 def threshold_curvature(
     image: Any,
     axes: Any,
@@ -73,7 +82,7 @@ def threshold_curvature(
     view: Any = None,
     progress: Any = None,
     **options: Any,
-) -> dict[Any, Any]:
+) -> Frames:
     """Return {frame: the curvature of its `threshold_labels`}.
 
     `channel` is an axis and the one index along it to measure.
@@ -84,14 +93,12 @@ def threshold_curvature(
         view[others.index(channel[0])] = (channel[1],) * 2
     measure = sm.outline_curvature if len(axes) == 2 else sm.label_curvature
     thresholding = thresholding | {"spacing": options.get("spacing")}
-    return {
-        frame: measure(
-            threshold_labels(part, **thresholding), progress=report, **options
-        )
-        for frame, part, report in _images(image, axes, view, progress)
-    }
+    for frame, part, report in _images(image, axes, view, progress):
+        labels = threshold_labels(part, **thresholding)
+        yield frame, measure(labels, progress=report, **options)
 
 
+@_as_dict
 def mesh_curvature_by_frame(
     vertices: Any,
     faces: Any,
@@ -101,18 +108,17 @@ def mesh_curvature_by_frame(
     view: Any = None,
     progress: Any = None,
     **options: Any,
-) -> dict[Any, Any]:
+) -> Frames:
     """Return {frame: (its rows of `vertices`, its faces, their curvature)}."""
-    results = {}
     for frame, rows, triangles, report in _meshes(
         vertices, faces, axes, view, progress
     ):
         points = vertices[rows][:, axes] * spacing @ np.transpose(shear)
         curvature = sm.mesh_curvature(points, triangles, progress=report, **options)
-        results[frame] = (rows, triangles, curvature)
-    return results
+        yield frame, (rows, triangles, curvature)
 
 
+@_as_dict
 def labelled_mesh_curvature(
     vertices: Any,
     faces: Any,
@@ -124,20 +130,18 @@ def labelled_mesh_curvature(
     view: Any = None,
     progress: Any = None,
     **options: Any,
-) -> dict[Any, Any]:
+) -> Frames:
     """Return {frame: (rows, faces, curvature, {label: radius})}, one label at a time.
 
     Vertices that are not `valid`, such as those of a cut face, are left out.
     """
     labels, valid = np.asarray(labels), np.broadcast_to(valid, len(vertices)) != 0
-    results = {}
     for frame, rows, triangles, report in _meshes(
         vertices, faces, axes, view, progress
     ):
         points = vertices[rows][:, axes] * spacing @ np.transpose(shear)
         mesh = (points, triangles, labels[rows], valid[rows])
-        results[frame] = (rows, triangles, *measure_objects(*mesh, report, **options))
-    return results
+        yield frame, (rows, triangles, *measure_objects(*mesh, report, **options))
 
 
 def point_derivatives(

@@ -4,8 +4,7 @@ Mesh formats know neither units nor time, so PLY files carry both as vertex prop
 which other programs may ignore. docs/files.md gives their names.
 """
 
-import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,8 +14,9 @@ from numpy.typing import NDArray
 from ..io.atomic import atomic_output
 from ..io.header import SPACE, Scale
 from ..io.meshes import read_mesh, write_mesh
+from ..io.ply_comments import read_comments, with_comment
 from ..io.records import RECORD_KEY, Record, read_record, record_text
-from ..io.tables import write_table
+from ..io.tables import write_table_parts
 from ..io.units import is_known, parse_unit, unit_name
 from .axes import Sampling
 from .measuring import Columns
@@ -50,12 +50,7 @@ def write_surface(path: Path, surface: StoredSurface) -> None:
     with atomic_output(path) as draft:
         write_mesh(draft, points, faces, features)
         if record is not None:
-            # Some parsers look for their keywords anywhere in a line, even in a name.
-            text = record_text(record)
-            for word in ("end_header", "element", "property"):
-                text = text.replace(word, f"\\u{ord(word[0]):04x}{word[1:]}")
-            *opening, rest = draft.read_bytes().split(b"\n", 2)
-            draft.write_bytes(b"\n".join([*opening, f"comment {text}".encode(), rest]))
+            draft.write_bytes(with_comment(draft.read_bytes(), record_text(record)))
 
 
 def read_surface(
@@ -94,27 +89,32 @@ def read_surface(
     return StoredSurface(points, indices, faces, features, unit, scales, record)
 
 
-def write_measures(path: Path, table: Mapping[str, Any], record: Record) -> None:
+def write_measures(
+    path: Path, parts: Iterable[Mapping[str, Any]], record: Record
+) -> None:
     """Write a CSV file, with the record in its first row: it has no other place."""
-    rows = len(next(iter(table.values())))
-    records = np.full(rows, None)
-    records[:1] = record_text(record)
-    names = ("unit", "time_unit") if "time" in table else ("unit",)
-    units = {name: np.full(rows, record.get(name), object) for name in names}
-    write_table(path, {**table, **units, RECORD_KEY: records})
+    unwritten = [record_text(record)]
+
+    def completed(table: Mapping[str, Any]) -> dict[str, Any]:
+        rows = len(next(iter(table.values())))
+        records = np.full(rows, None)
+        if rows and unwritten:
+            records[0] = unwritten.pop()
+        names = ("unit", "time_unit") if "time" in table else ("unit",)
+        units = {name: np.full(rows, record.get(name), object) for name in names}
+        return {**table, **units, RECORD_KEY: records}
+
+    write_table_parts(path, map(completed, parts))
 
 
-def vertex_table(points: NDArray[Any], features: Columns) -> Columns:
-    """Return a row for each vertex, with flags as 0 and 1."""
-    table = {"vertex": np.arange(len(points))}
+def vertex_table(points: NDArray[Any], features: Columns, first: int = 0) -> Columns:
+    """Return a row for each vertex, numbered from `first`, with flags as 0 and 1."""
+    table = {"vertex": np.arange(len(points)) + first}
     table |= {f"position_{axis}": column for axis, column in enumerate(points.T)}
     return table | {name: column * 1 for name, column in features.items()}
 
 
 def _record_in(path: Path) -> Record | None:
     with path.open("rb") as file:
-        line = [file.readline(2**20) for _ in range(3)][-1]
-    try:
-        return dict(json.loads(line.removeprefix(b"comment "))[RECORD_KEY])
-    except (ValueError, TypeError, LookupError):  # Another program's file.
-        return None
+        record = read_comments(file).get(RECORD_KEY)
+    return record if isinstance(record, dict) else None

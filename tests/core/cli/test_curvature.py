@@ -1,3 +1,4 @@
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -124,3 +125,38 @@ def test_background(run):
     assert "background" not in run("curvature in.tif out.csv --background 1").err
     table = pd.read_csv("out.csv")
     assert list(table.label) == [8] and '"background": 1' in table.spheremeans[0]
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_short_unnamed_axis_is_both_frame_and_channel(run, axis):
+    write_plain("in.tif", np.stack([ball(6), ball(4)], axis))
+    printed = run("curvature in.tif out.csv").out
+    table = pd.read_csv("out.csv")
+    assert list(table.frame) == list(table.channel) == [0, 1]
+    assert ("reading is --axes CZYX" in printed) == (axis == 0)
+
+
+@pytest.mark.parametrize("flags", ["", "--per-vertex"])
+def test_a_table_holds_one_frame_s_surfaces_at_a_time(run, monkeypatch, flags):
+    surfaces, alive, measure = [], [], core.label_curvature
+
+    def watched(*arguments, **keywords):
+        alive.append(sum(surface() is not None for surface in surfaces))
+        found = measure(*arguments, **keywords)
+        surfaces.extend(map(weakref.ref, (found.vertices, found.curvature.mean)))
+        return found
+
+    write_imagej("in.tif", np.stack([0 * ball(3), ball(3), ball(4), ball(5)]), "TZYX")
+    run("curvature in.tif all.ply")
+    monkeypatch.setattr(core, "label_curvature", watched)
+    run(f"curvature in.tif out.csv {flags}")
+    assert alive == [0] * 4
+    table = pd.read_csv("out.csv")
+    assert list(table.spheremeans.dropna().index) == [0]
+    if flags:
+        vertices, _, features = core.read_mesh("all.ply")
+        assert list(table.vertex) == list(range(len(vertices)))
+        np.testing.assert_allclose(table.filter(like="position"), vertices, 1e-12)
+        np.testing.assert_allclose(table["mean"], features["mean"], 1e-12)
+    else:
+        assert list(table.frame) == [1, 2, 3]
