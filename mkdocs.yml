@@ -12,6 +12,7 @@ nav:
   - large-data.md
   - command.md
   - files.md
+  - upgrading.md
   - scikit-image.md
   - mathematics.md
   - benchmarks.md

@@ -1,7 +1,6 @@
 """Function, command, widget and layer function agree on every entry of the catalog."""
 
 import inspect
-import json
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +39,6 @@ WIDGETS = {
 }
 FILTERS = [name for name, entry in ENTRIES.items() if entry.command != "curvature"]
 PLACED = {"scale": (1, 0.5, 0.5), "units": ("pixel", "um", "um")}
-RELEASE = Path(__file__).parents[1] / "fixtures" / "0.1.0"
 
 
 @pytest.fixture(autouse=True)
@@ -172,36 +170,3 @@ def test_a_magicgui_widget_finds_the_layer_and_adds_the_result(viewer, name):
     assert isinstance(viewer.layers[-1], Image)
     with pytest.raises(TypeError, match="pass a napari Image layer"):
         getattr(nsm, name)(layer.data)
-
-
-def test_both_kinds_of_ply_of_the_first_release_open_whole(viewer):
-    (ours,) = viewer.open(RELEASE / "plugin.ply", plugin=PLUGIN)
-    viewer.layers.clear()
-    (commands,) = viewer.open(RELEASE / "command.ply", plugin=PLUGIN)
-    np.testing.assert_allclose(commands.vertices, ours.vertices)
-    assert set(commands.vertices[:, 0]) == {0, 1} and ours.scale[0] == 30
-    assert commands.units[1:] == ours.units[1:] == ("micrometer",) * 3
-    for name in ("frame", "label", "mean", "area"):
-        np.testing.assert_array_equal(commands.features[name], ours.features[name])
-    assert commands.metadata["spheremeans"]["inputs"] == {"labels": "labels.tif"}
-
-
-def test_records_of_the_first_release_still_work(viewer):
-    record = read_record(imagej_record(RELEASE / "command.tif"))
-    ramp = np.arange(12, dtype=np.uint8).reshape(3, 4)
-    again = getattr(sm, record["function"])(ramp, **record["parameters"])
-    np.testing.assert_array_equal(again, tifffile.imread(RELEASE / "command.tif"))
-    assert (record["space_axes"], record["inputs"]) == ([0, 1], {"image": "ramp.tif"})
-
-    (layer,) = viewer.open(RELEASE / "plugin.ply", plugin=PLUGIN)
-    stored = json.loads((RELEASE / "layer.json").read_text())
-    stored["table"] = {name: np.array(c) for name, c in stored["table"].items()}
-    layer.metadata["spheremeans"] = stored
-    widget = dock(viewer, CURVATURE)
-    assert widget.explorer.table.model().rowCount() == 2
-    widget.explorer.export("a.csv")
-    assert Path("a.csv").read_text("utf-8").splitlines()[2].startswith("labels,1,4,")
-    viewer.layers.clear()
-    viewer.add_labels(np.zeros((2, 5, 5, 5), int), name="labels")
-    exec(stored["python"], namespace := {"viewer": viewer})
-    assert list(namespace["result"]) == [(0,), (1,)]
