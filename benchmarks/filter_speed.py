@@ -11,7 +11,6 @@ import numpy as np
 import SimpleITK as sitk
 import skimage.filters
 from medpy.filter.smoothing import anisotropic_diffusion
-from release import Release
 from scipy import ndimage
 from timing import best_time, cpu_time, peak_memory, print_table
 
@@ -165,7 +164,7 @@ def best_times(timers):
     return {name: min(taken) for name, taken in times.items()}
 
 
-def main(release=None, only=""):
+def main(only=""):
     cv2.setNumThreads(1)
     diplib.SetNumberOfThreads(1)
     sitk.ProcessObject.SetGlobalDefaultNumberOfThreads(1)
@@ -177,8 +176,6 @@ def main(release=None, only=""):
         calls = {"ours": ours, "copy": image.copy, **peers}
         timers = {key: partial(cpu_time, call) for key, call in calls.items()}
         timers["threads"] = partial(best_time, partial(ours, workers=None), 1)
-        if release is not None and "frangi" not in name:
-            timers["release"] = partial(release.time, name)
         times = best_times(timers)
         ratio = {key: f"{time / times['ours']:.1f}×" for key, time in times.items()}
         rows.append(
@@ -188,16 +185,14 @@ def main(release=None, only=""):
                 f"{times['ours'] / times['copy']:.1f}",
                 f"{peak_memory(ours) / image.nbytes:.2f}",
                 ", ".join(f"{peer} {ratio[peer]}" for peer in peers),
-                ratio.get("release", ""),
                 f"{times['ours'] / times['threads']:.1f}×",
             )
         )
     header = ("Work", "CPU time", "In copies", "Peak memory, in arrays")
-    print_table((*header, "Faster than", "Than 0.1.0", "Gain from threads"), rows)
+    print_table((*header, "Faster than", "Gain from threads"), rows)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--release", type=Release, help="a checkout to compare with")
     parser.add_argument("--only", default="", help="part of the name of the work")
     main(**vars(parser.parse_args()))

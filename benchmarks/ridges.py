@@ -114,12 +114,12 @@ def borders(sigma=2):
 
     options = {"sigmas": [sigma], "black_ridges": False}
     columns = [
-        column(partial(sm.sato, mode="slope", **options)),
-        column(partial(sm.sato, mode="reflect", **options)),
+        column(partial(sm.sato, **options)),
+        column(partial(sm.sato, mode="mirror", **options)),
         column(partial(skimage.filters.sato, **options)),
     ]
     rows = [[name, *(f"{c[name]:.2f}" for c in columns)] for name in columns[0]]
-    print_table(("", '`"slope"`', '`"reflect"`', "scikit-image"), rows)
+    print_table(("", "By default", '`"mirror"`', "scikit-image"), rows)
 
 
 if __name__ == "__main__":

@@ -38,9 +38,6 @@ out : ndarray, optional
     Floating-point array to write the result to.
 workers : int, optional
     Number of threads. By default every core, or one per task under dask."""
-_SLOPE = """\
-    Prefer 'slope': it reflects detail but continues the background's slope, which
-    'reflect' folds into a false ridge along the border."""
 
 _HEADROOM = 1e4  # for the smallest and largest weights of a stencil
 
@@ -52,15 +49,6 @@ def document_options(function: Function) -> Function:
     if "sigma" not in names:
         shared = shared[: shared.index("sigma :")] + shared[shared.index("mask :") :]
     function.__doc__ = text.replace("{shared options}", shared)
-    return function
-
-
-def document_ridge_options(function: Function) -> Function:
-    """Do as `document_options`, with the mode that only ridge filters have."""
-    text = document_options(function).__doc__ or ""
-    function.__doc__ = text.replace("'wrap'}", "'wrap', 'slope'}").replace(
-        "`scipy.ndimage`.\n", f"`scipy.ndimage`.\n{_SLOPE}\n"
-    )
     return function
 
 

@@ -4,10 +4,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
+from .._shared.boundaries import MODES
 from .._shared.checks import check_choice, check_positive
 from .._shared.dispatch import check_destination, run_operation
 from .._shared.grid import Axes, check_inputs
-from .options import document_ridge_options
+from .options import document_options
 from .scales import (
     check_hessian,
     eigenvalue_filter,
@@ -16,10 +17,10 @@ from .scales import (
     sato_filter,
     scale_grids,
 )
-from .slopes import RIDGE_MODES
+from .slopes import SLOPE
 
 
-@document_ridge_options
+@document_options
 def hessian_eigenvalues(
     image: Any,
     *,
@@ -59,6 +60,8 @@ def hessian_eigenvalues(
 
     Notes
     -----
+    `mode` may also be 'slope', which treats the border as `sato` and `frangi` do.
+
     The second derivatives along the axes share out the Laplacian of [1]_, and the mixed
     ones are given the same leading error. The stencils are 5 pixels wide.
 
@@ -75,14 +78,14 @@ def hessian_eigenvalues(
     array([ 5., -1.])
     """
     grid, arrays = check_inputs(
-        image, spacing, axes, channel_axis, mode, cval, sigma, mask, w, RIDGE_MODES
+        image, spacing, axes, channel_axis, mode, cval, sigma, mask, w, (*MODES, SLOPE)
     )
     check_hessian(grid, arrays["image"])
     operation = eigenvalue_filter(grid, check_choice(order, "order", (2, 4)))
     return run_operation(operation, image, arrays, out, workers)
 
 
-@document_ridge_options
+@document_options
 def sato(
     image: Any,
     sigmas: Any,
@@ -124,6 +127,9 @@ def sato(
 
     Notes
     -----
+    'reflect' mirrors the detail but continues the background's slope, which would
+    otherwise fold into a ridge along the border.
+
     The response is σ² times the geometric mean of all eigenvalues but the lowest, and 0
     where one of them is negative [1]_. The Hessian is of fourth order.
 
@@ -140,13 +146,13 @@ def sato(
     0.35
     """
     grid, arrays = check_inputs(
-        image, spacing, axes, channel_axis, mode, cval, 0, mask, w, RIDGE_MODES
+        image, spacing, axes, channel_axis, mode, cval, 0, mask, w
     )
     operation = sato_filter(scale_grids(grid, arrays["image"], sigmas), black_ridges)
     return run_operation(operation, image, arrays, out, workers)
 
 
-@document_ridge_options
+@document_options
 def frangi(
     image: Any,
     sigmas: Any,
@@ -198,6 +204,9 @@ def frangi(
 
     Notes
     -----
+    'reflect' mirrors the detail but continues the background's slope, which would
+    otherwise fold into a ridge along the border.
+
     This is the measure of [1]_, on a Hessian of fourth order. As in scikit-image, the
     Hessian is not multiplied by σ², so narrow ridges score above wide ones.
 
@@ -214,7 +223,7 @@ def frangi(
     0.86
     """
     grid, arrays = check_inputs(
-        image, spacing, axes, channel_axis, mode, cval, 0, mask, w, RIDGE_MODES
+        image, spacing, axes, channel_axis, mode, cval, 0, mask, w
     )
     grids = scale_grids(grid, arrays["image"], sigmas)
     shape = check_positive(alpha, "alpha"), check_positive(beta, "beta")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,7 @@ from .._shared.progress import with_progress
 from ..regions import Region
 from . import eigenvalues
 from .options import check_units
+from .slopes import SLOPE
 from .tile_filter import Filter, Tile
 
 Scales = list[tuple[float, Grid]]  # each sigma, and the grid that smooths with it
@@ -47,6 +48,8 @@ def scale_grids(grid: Grid, image: Any, sigmas: Any) -> Scales:
             f"`sigmas` is {np.array2string(widths, threshold=8)}; pass from 1 to "
             f"{_MOST_SCALES} numbers above 0, in the units of `spacing`."
         )
+    if grid.mode == "reflect":  # A reflected slope would be a ridge along the border.
+        grid = replace(grid, mode=SLOPE)
     return [(sigma, with_sigma(grid, sigma, "sigmas")) for sigma in widths.tolist()]
 
 

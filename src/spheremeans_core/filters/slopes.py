@@ -14,10 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.boundaries import MODES, fold
+from .._shared.boundaries import fold
 
 SLOPE = "slope"
-RIDGE_MODES = (SLOPE, *MODES)
 _STRETCHES = 3
 # A stretch holds one flank of the lines that a sigma finds. At 2 sigmas such a line,
 # near the edge, passes for a slope; longer stretches follow a curved background less.

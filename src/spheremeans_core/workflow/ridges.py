@@ -9,7 +9,6 @@ import numpy as np
 from .._shared.checks import Progress, check_positive
 from .._shared.grid import check_inputs
 from ..filters.scales import gamma_by_frame, scale_grids
-from ..filters.slopes import RIDGE_MODES
 from ..regions import Region
 from .call import Call
 
@@ -58,7 +57,7 @@ def _gamma(
 ) -> Any:
     names = ("spacing", "axes", "channel_axis", "mode", "cval", "w")
     grid, arrays = check_inputs(
-        image, sigma=0, mask=mask, modes=RIDGE_MODES, **{n: options[n] for n in names}
+        image, sigma=0, mask=mask, **{n: options[n] for n in names}
     )
     first = scale_grids(grid, arrays["image"], options["sigmas"])[0][1]
     everything = Region(image, tuple(map(slice, grid.shape)), progress)

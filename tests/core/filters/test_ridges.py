@@ -106,7 +106,7 @@ def test_it_follows_scikit_image(name, black, shape):
 
 
 @each
-@pytest.mark.parametrize("mode", [*MODES, "slope"])
+@pytest.mark.parametrize("mode", MODES)
 def test_dask_regions_and_threads_change_nothing(function, mode):
     image = noise(2, 9, 150, 140).astype("f4") * np.float32([1, 9])[:, None, None, None]
     options = {"mode": mode, "axes": (1, 2, 3), "spacing": (2, 1, 1)}
@@ -143,7 +143,7 @@ def test_units_do_not_matter():
         assert_allclose(found, function(image, [1, 2]), atol=1e-4)
 
 
-@pytest.mark.parametrize("mode", ["reflect", "slope"])
+@pytest.mark.parametrize("mode", ["reflect", "mirror"])
 def test_memory_is_the_output_and_less_than_an_array(mode):
     image = noise(60, 150, 170).astype("f4")
     sm.frangi(image[:20, :20], [1, 4])

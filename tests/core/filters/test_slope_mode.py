@@ -1,4 +1,4 @@
-"""The border of the ridge filters in the mode "slope"."""
+"""The border of the ridge filters, where the background's slope goes on."""
 
 from functools import partial
 
@@ -14,7 +14,7 @@ from support.operators import noise
 import spheremeans_core as sm
 from spheremeans_core.regions import Region
 
-sato = partial(sm.sato, sigmas=[2], black_ridges=False, mode="slope")
+sato = partial(sm.sato, sigmas=[2], black_ridges=False)
 eigenvalues = partial(sm.hessian_eigenvalues, mode="slope")
 Y, X = np.mgrid[:64, :64]
 every_edge = pytest.mark.parametrize("turns", range(4))
@@ -58,7 +58,7 @@ def test_a_background_makes_less_of_a_ridge_than_in_scikit_image(
         return found[8, -8:].max() / found[32, 32]
 
     theirs = false_ridge(getattr(skimage.filters, name))
-    assert false_ridge(getattr(sm, name), mode="slope") < share * theirs
+    assert false_ridge(getattr(sm, name)) < share * theirs
 
 
 def test_a_tube_on_a_slope_is_as_without_it_at_unequal_spacing():
@@ -122,6 +122,6 @@ def test_any_region_or_chunks_give_the_same_bits(shape, sigma, data):
 def test_only_the_border_differs_from_a_reflection_and_a_nan_spreads_no_further():
     image = noise(64, 64) + 30 * X
     image[32, 15] = np.nan  # within the fit, beyond the Gaussian
-    found, reflected = sato(image), sato(image, mode="reflect")
+    found, reflected = sato(image), sato(image, mode="mirror")
     assert_array_equal(found[10:-10, 10:-10], reflected[10:-10, 10:-10])
     assert_array_equal(np.isnan(found), np.isnan(reflected))
