@@ -10,15 +10,15 @@ from napari import layers
 
 from spheremeans_core.workflow.catalog import Entry, Option
 
-from ._compat import require_supported_napari
+from ._controls.number import Number
 from ._layers.calibration import calibrate_from_file
 from ._layers.results import create_layer
 from ._layers.source import Source, read_source
+from ._napari.versions import require_supported_napari
 from ._plans.curvature import CurvaturePlan
 from ._plans.diffusion import DiffusionPlan
 from ._plans.images import ImagePlan
 from ._plans.ridges import RidgePlan
-from ._widgets.number import Number
 
 _PLANS = {"denoise": DiffusionPlan, "ridges": RidgePlan}
 _TAKES = {

@@ -11,7 +11,6 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from spheremeans_core.io.bioio_reading import MICROSCOPE_PLUGINS, bioio_can_open
 from spheremeans_core.io.header import (
     UNNAMED,
     Axis,
@@ -23,6 +22,7 @@ from spheremeans_core.io.header import (
 from spheremeans_core.io.images import LOADED_BYTES, image_format, open_image
 from spheremeans_core.io.records import RECORD_KEY, make_record, read_record
 from spheremeans_core.io.units import parse_unit
+from spheremeans_core.io.vendors.bioio import MICROSCOPE_PLUGINS, bioio_can_open
 from spheremeans_core.workflow.calibration import calibrate
 from spheremeans_core.workflow.labels import is_labels
 from spheremeans_core.workflow.saving import save_image

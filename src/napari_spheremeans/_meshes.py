@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spheremeans_core.io.header import Scale
-from spheremeans_core.io.meshes import MESH_SUFFIXES
+from spheremeans_core.io.meshes.files import MESH_SUFFIXES
 from spheremeans_core.io.records import RECORD_KEY, read_record
 from spheremeans_core.io.units import parse_unit
 from spheremeans_core.workflow import surface_files

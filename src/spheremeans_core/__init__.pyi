@@ -1,6 +1,6 @@
-from .diffusion.estimate import estimate_diffusion as estimate_diffusion
-from .diffusion.parameters import Parameters as Parameters
-from .diffusion.perona_malik import perona_malik as perona_malik
+from .denoising.estimate import estimate_diffusion as estimate_diffusion
+from .denoising.parameters import Parameters as Parameters
+from .denoising.perona_malik import perona_malik as perona_malik
 from .filters.gradients import directional_derivative as directional_derivative
 from .filters.gradients import gradient as gradient
 from .filters.gradients import gradient_magnitude as gradient_magnitude
@@ -12,19 +12,19 @@ from .filters.ridges import frangi as frangi
 from .filters.ridges import hessian_eigenvalues as hessian_eigenvalues
 from .filters.ridges import sato as sato
 from .inpainting.pseudoharmonic import inpaint_pseudoharmonic as inpaint_pseudoharmonic
-from .io.meshes import read_mesh as read_mesh
-from .io.meshes import write_mesh as write_mesh
+from .io.meshes.files import read_mesh as read_mesh
+from .io.meshes.files import write_mesh as write_mesh
 from .means.lattices import lattice_directions as lattice_directions
 from .means.scattered import scattered_gradient as scattered_gradient
 from .means.scattered import scattered_laplacian as scattered_laplacian
 from .means.veronese import veronese as veronese
 from .means.weights import circular_weights as circular_weights
 from .means.weights import spherical_weights as spherical_weights
-from .surface.curvature import mesh_curvature as mesh_curvature
-from .surface.labels import LabelCurvature as LabelCurvature
-from .surface.labels import label_curvature as label_curvature
-from .surface.measures import Curvature as Curvature
-from .surface.outlines.labels import OutlineCurvature as OutlineCurvature
-from .surface.outlines.labels import outline_curvature as outline_curvature
+from .shape.curves.labels import OutlineCurvature as OutlineCurvature
+from .shape.curves.labels import outline_curvature as outline_curvature
+from .shape.surfaces.curvature import mesh_curvature as mesh_curvature
+from .shape.surfaces.labels import LabelCurvature as LabelCurvature
+from .shape.surfaces.labels import label_curvature as label_curvature
+from .shape.surfaces.measures import Curvature as Curvature
 
 __version__: str

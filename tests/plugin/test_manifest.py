@@ -18,8 +18,8 @@ from support.widgets import (
 
 import napari_spheremeans
 from napari_spheremeans.__main__ import open_viewer
-from spheremeans_core.io.bioio_reading import MICROSCOPE_PLUGINS
 from spheremeans_core.io.images import IMAGE_FORMATS, READ_FORMATS
+from spheremeans_core.io.vendors.bioio import MICROSCOPE_PLUGINS
 
 MANIFEST = PluginManifest.from_distribution(PLUGIN)
 

@@ -12,8 +12,8 @@ from napari.layers import Image, Layer, Points, Surface, Vectors
 
 from spheremeans_core.io.records import RECORD_KEY, Record, read_record
 
+from .._napari.slicing import slices_in_background
 from .geometry import Geometry
-from .slicing import slices_in_background
 
 PREVIEW = "preview"
 # Set once, so that what the user chooses afterwards survives the next run.

@@ -9,7 +9,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from .._compat import camera_of, canvas_size, shared_units
+from .._napari.versions import camera_of, canvas_size, shared_units
 from .geometry import Geometry
 from .source import Source
 

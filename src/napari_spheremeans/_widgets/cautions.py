@@ -6,6 +6,8 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
+from .._controls.forms import Form, button, note
+from .._controls.listening import listener
 from .._layers.calibration import (
     calibrate_from_file,
     copy_calibration,
@@ -16,8 +18,6 @@ from .._layers.calibration import (
 from .._layers.rescaling import rescaling
 from .._layers.source import Source
 from .._layers.view import keeping_the_slice
-from .controls import Form, button, note
-from .listening import listener
 
 
 class Cautions(Form):

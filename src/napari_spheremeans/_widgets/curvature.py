@@ -9,6 +9,9 @@ from spheremeans_core.workflow.catalog import Entry, Option, entries_of
 from spheremeans_core.workflow.labels import is_labels, require_labels
 from spheremeans_core.workflow.measuring import curvature_entry
 
+from .._controls.forms import Choice
+from .._controls.listening import listener
+from .._explorer.panel import CurvaturePanel
 from .._layers.objects import share_table
 from .._layers.outlines import has_outlines
 from .._layers.results import find_results
@@ -17,9 +20,6 @@ from .._layers.staleness import recheck
 from .._layers.surfaces import MEASURES, has_curvature
 from .._plans.curvature import CurvaturePlan, ThresholdPlan
 from .._plans.plan import Outcome, Plan
-from .controls import Choice
-from .curvature_panel import CurvaturePanel
-from .listening import listener
 from .tool import Tool
 
 

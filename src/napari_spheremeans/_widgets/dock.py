@@ -7,7 +7,7 @@ from qtpy.QtCore import QSize, QTimer
 from qtpy.QtGui import QColor, QPalette
 from superqt import QCollapsible
 
-from .controls import Form, button, flag, note, side_by_side
+from .._controls.forms import Form, button, flag, note, side_by_side
 from .picker import SourcePicker
 
 _BAR_STEPS = 1000

@@ -9,13 +9,13 @@ from napari.layers import Image, Layer
 from spheremeans_core.workflow.catalog import COMMANDS, Entry, Option, entries_of
 from spheremeans_core.workflow.ridges import width_per_sigma
 
+from .._controls.forms import Choice, button, flag
 from .._layers.source import Source
 from .._plans.arrows import ArrowsPlan
 from .._plans.diffusion import DiffusionPlan
 from .._plans.images import ImagePlan
 from .._plans.plan import Outcome, Plan
 from .._plans.ridges import RidgePlan
-from .controls import Choice, button, flag
 from .tool import Tool
 
 _GAP = Option(

@@ -14,7 +14,7 @@ from qtpy.QtCore import QObject, QTimer, Signal
 
 from spheremeans_core.workflow.call import Progress, is_compiling
 
-from .garbage import collect_on_this_thread
+from .._napari.garbage import collect_on_this_thread
 
 Work = Callable[[Progress], Any]
 _POLL_MILLISECONDS = 5

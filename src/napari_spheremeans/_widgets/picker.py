@@ -11,6 +11,9 @@ from psygnal import Signal
 
 from spheremeans_core.workflow.axes import is_unnamed, space_axes
 
+from .._controls.forms import Choice, Form, button, note, side_by_side
+from .._controls.layer_choice import LayerChoice
+from .._controls.listening import listener
 from .._layers.results import source_of
 from .._layers.source import (
     COLORS,
@@ -20,9 +23,6 @@ from .._layers.source import (
     layer_shape,
     read_source,
 )
-from .controls import Choice, Form, button, note, side_by_side
-from .layer_choice import LayerChoice
-from .listening import listener
 from .pixel_size import PixelSizeEditor
 
 # The level offered first is the finest whose planes have at most this many pixels.

@@ -9,12 +9,12 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 from psygnal import Signal
 
+from .._controls.forms import Choice, button, wrapped
+from .._controls.messages import notify
 from .._layers.geometry import Geometry, unit_symbol
 from .._layers.rescaling import rescaling
 from .._layers.results import record_of
 from .._layers.source import layer_shape
-from .controls import Choice, button, wrapped
-from .messages import notify
 
 _UNITS = {"µm": "micrometer", "nm": "nanometer", "mm": "millimeter", "px": "pixel"}
 

@@ -4,10 +4,10 @@ from napari.layers import Layer, Points
 
 from spheremeans_core.workflow.catalog import Entry, Option
 
+from .._controls.forms import Choice
 from .._layers.source import Source
 from .._plans.plan import Plan
 from .._plans.points import ARROWS, LAPLACIAN, MAGNITUDE, PointsPlan
-from .controls import Choice
 from .tool import Tool
 
 _OPTIONS = (

@@ -14,25 +14,25 @@ from qtpy.QtWidgets import QApplication
 from spheremeans_core.workflow.call import Call
 from spheremeans_core.workflow.catalog import Entry, Option
 
-from .._compat import require_supported_napari
+from .._controls.forms import Choice, flag
+from .._controls.layer_choice import LayerChoice
+from .._controls.listening import listener
+from .._controls.messages import describe, notify
+from .._controls.number import Number
 from .._layers.rescaling import rescaled
 from .._layers.results import show_results
-from .._layers.slicing import slice_in_background
 from .._layers.source import Source
 from .._layers.staleness import Watch, is_stale
 from .._layers.view import show_in_3d
+from .._napari.gui_thread import guard_threads
+from .._napari.opengl import guard_removals
+from .._napari.slicing import slice_in_background
+from .._napari.versions import require_supported_napari
 from .._plans.plan import Outcome, Plan
 from . import settings
 from .cautions import Cautions
-from .controls import Choice, flag
 from .dock import Dock
-from .gui_thread import guard_threads
 from .jobs import Runner
-from .layer_choice import LayerChoice
-from .listening import listener
-from .messages import describe, notify
-from .number import Number
-from .opengl import guard_removals
 from .picker import SourcePicker
 from .preview import Preview
 

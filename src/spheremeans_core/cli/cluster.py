@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.blocks import Blocks, Slices
-from .._shared.checks import Progress, is_lazy
+from .._checks.arguments import Progress, is_lazy
+from .._engine.blocks import Blocks, Slices
 from ..io.extras import import_extra
 from ..io.raw import scratch_array
 from ..workflow.call import Call

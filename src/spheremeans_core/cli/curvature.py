@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.checks import check_spacing
-from .._shared.doubts import warn
+from .._checks.arguments import check_spacing
+from .._checks.warnings import warn
 from ..io.header import SPACE, UNNAMED, Header, Scale, StoredImage
 from ..io.units import parse_unit
 from ..workflow import surface_files

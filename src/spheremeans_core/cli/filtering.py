@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._shared.checks import result_dtype
-from .._shared.doubts import warn
+from .._checks.arguments import result_dtype
+from .._checks.warnings import warn
 from ..io.header import Header
 from ..io.images import IMAGE_FORMATS, PNG, create_image, require_room
 from ..workflow.blocks import blocks_of, passes_of

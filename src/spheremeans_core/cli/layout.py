@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.blocks import Slices
+from .._engine.blocks import Slices
 from ..io.header import Axis, Header
 from ..io.images import storage_order
 from ..workflow.calibration import Calibration

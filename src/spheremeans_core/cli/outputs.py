@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ..io.atomic import atomic_output
 from ..io.images import IMAGE_FORMATS, ZARR, files_read
-from ..io.zarr_tasks import finish_zarr_tasks
-from ..io.zarr_writing import is_former_output
+from ..io.zarr.tasks import finish_zarr_tasks
+from ..io.zarr.writing import is_former_output
 
 Identity = tuple[int, int]  # The same for a file through any link or spelling.
 

@@ -6,7 +6,6 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..io.bioio_reading import bioio_can_open, format_advice
 from ..io.failures import HOW_TO_CONVERT
 from ..io.images import (
     IMAGE_FORMATS,
@@ -15,7 +14,8 @@ from ..io.images import (
     image_format,
     image_suffix,
 )
-from ..io.meshes import MESH_SUFFIXES, mesh_advice
+from ..io.meshes.files import MESH_SUFFIXES, mesh_advice
+from ..io.vendors.bioio import bioio_can_open, format_advice
 from .outputs import check_not_inside, is_zarr_name
 
 _CURVATURE_OUTPUTS = (".csv", ".ply")

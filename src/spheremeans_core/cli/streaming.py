@@ -8,10 +8,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._shared.blocks import Blocks, Slices, plan_blocks
-from .._shared.checks import Progress, is_lazy, result_dtype
-from .._shared.memory import require_memory
-from .._shared.progress import stage, with_progress
+from .._checks.arguments import Progress, is_lazy, result_dtype
+from .._engine.blocks import Blocks, Slices, plan_blocks
+from .._system.memory import require_memory
+from .._system.progress import stage, with_progress
 from ..io.raw import RawArray, scratch_array
 from ..workflow.blocks import part_of
 from ..workflow.call import Call

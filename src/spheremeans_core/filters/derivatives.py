@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.checks import check_choice, result_dtype
-from .._shared.grid import Grid
+from .._checks.arguments import check_choice, result_dtype
+from .._checks.grid import Grid
 from ..means.stencil import Stencil
 from . import kernels, separable, stencils
 from .implicit import implicit_derivative, implicit_reach

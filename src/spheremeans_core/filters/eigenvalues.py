@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.denormals import flush_denormals, restore_denormals
-from .._shared.exponential import decay
-from .._shared.jit import kernel
-from .._shared.lanes import absolute, is_single, load, sqrt, store, where, width, zeros
-from .._shared.runs import LONGEST_RUN, Runs, check_runs, covering, run_at
+from .._compile.denormals import flush_denormals, restore_denormals
+from .._compile.exponential import decay
+from .._compile.jit import kernel
+from .._compile.lanes import absolute, is_single, load, sqrt, store, where, width, zeros
+from .._engine.runs import LONGEST_RUN, Runs, check_runs, covering, run_at
 from . import stencils
 from .kernel_weights import packed_even_terms
 from .kernels import Flat, Offsets, Weights, bend_at, farthest

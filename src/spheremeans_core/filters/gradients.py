@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._shared.checks import as_finite_array
-from .._shared.dispatch import run_operation
-from .._shared.grid import Axes, check_inputs
+from .._checks.arguments import as_finite_array
+from .._checks.grid import Axes, check_inputs
+from .._engine.dispatch import run_operation
 from . import derivatives
 from .options import document_options
 

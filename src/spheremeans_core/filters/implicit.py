@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .._shared.jit import kernel
+from .._compile.jit import kernel
 from .tile_filter import Tile
 
 _SMALLEST_W = 2.01  # At 2 the system is singular; this keeps the halo under 400 pixels.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._shared.grid import Grid
+from .._checks.grid import Grid
 from ..means.stencil import Offset, Stencil
 from .kernels import Offsets, Weights
 from .separable import MOST_CHANNELS, Factors

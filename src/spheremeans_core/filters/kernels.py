@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.denormals import flush_denormals, restore_denormals
-from .._shared.jit import kernel
-from .._shared.lanes import load, store, where, width, zeros
-from .._shared.runs import Runs, check_runs, lanes_at, run_at
+from .._compile.denormals import flush_denormals, restore_denormals
+from .._compile.jit import kernel
+from .._compile.lanes import load, store, where, width, zeros
+from .._engine.runs import Runs, check_runs, lanes_at, run_at
 
 Flat = NDArray[np.floating[Any]]
 Offsets = NDArray[np.intp]

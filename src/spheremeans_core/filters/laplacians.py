@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._shared.checks import check_choice, check_companion, is_lazy
-from .._shared.dispatch import run_operation
-from .._shared.grid import Axes, check_inputs
+from .._checks.arguments import check_choice, check_companion, is_lazy
+from .._checks.grid import Axes, check_inputs
+from .._engine.dispatch import run_operation
 from ..means.lattices import grid_laplacian
 from ..means.stencil import Stencil
 from . import kernels, separable, stencils

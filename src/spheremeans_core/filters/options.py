@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._shared.checks import result_dtype
-from .._shared.grid import Grid
+from .._checks.arguments import result_dtype
+from .._checks.grid import Grid
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.boundaries import Box, extend, extent, grow, read_box, whole, within
-from .._shared.grid import Grid
-from .._shared.lanes import MOST_LANES
-from .._shared.runs import LONGEST_RUN, has_long_lines
-from .._shared.tiles import core_and_rim, split_box
-from .._shared.workspace import Buffer, Workspace
+from .._checks.grid import Grid
+from .._compile.lanes import MOST_LANES
+from .._engine.boundaries import Box, extend, extent, grow, read_box, whole, within
+from .._engine.runs import LONGEST_RUN, has_long_lines
+from .._engine.tiles import core_and_rim, split_box
+from .._engine.workspace import Buffer, Workspace
 from .slopes import SLOPE
 from .smoothing import smooth_tile, smoothing_radii
 

@@ -4,10 +4,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from .._shared.boundaries import MODES
-from .._shared.checks import check_choice, check_positive
-from .._shared.dispatch import check_destination, run_operation
-from .._shared.grid import Axes, check_inputs
+from .._checks.arguments import check_choice, check_positive
+from .._checks.grid import MODES, Axes, check_inputs
+from .._engine.dispatch import check_destination, run_operation
 from .options import document_options
 from .scales import (
     check_hessian,

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.blocks import plan_blocks
-from .._shared.boundaries import Box, extent, whole
-from .._shared.checks import Progress, as_finite_array, check_choice, is_lazy
-from .._shared.dispatch import run_operation
-from .._shared.grid import Grid, with_sigma
-from .._shared.progress import with_progress
-from ..regions import Region
+from .._checks.arguments import Progress, as_finite_array, check_choice, is_lazy
+from .._checks.grid import Grid, with_sigma
+from .._checks.regions import Region
+from .._engine.blocks import plan_blocks
+from .._engine.boundaries import Box, extent, whole
+from .._engine.dispatch import run_operation
+from .._system.progress import with_progress
 from . import eigenvalues
 from .options import check_units
 from .slopes import SLOPE

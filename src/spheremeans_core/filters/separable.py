@@ -8,9 +8,9 @@ x, y and perhaps z. `factors` come from `kernel_weights`.
 
 from typing import Any
 
-from .._shared.denormals import flush_denormals, restore_denormals
-from .._shared.jit import kernel
-from .._shared.lanes import (
+from .._compile.denormals import flush_denormals, restore_denormals
+from .._compile.jit import kernel
+from .._compile.lanes import (
     MOST_LANES,
     absolute,
     any_of,
@@ -23,8 +23,8 @@ from .._shared.lanes import (
     width,
     zeros,
 )
-from .._shared.runs import LONGEST_RUN, Runs, check_runs, lanes_at, run_at
-from .._shared.workspace import ALIGNMENT, Workspace
+from .._engine.runs import LONGEST_RUN, Runs, check_runs, lanes_at, run_at
+from .._engine.workspace import ALIGNMENT, Workspace
 from .kernels import Flat, Offsets, Weights, bend_at, derivatives_at, farthest
 
 Factors = tuple[Any, ...]

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.boundaries import fold
+from .._engine.boundaries import fold
 
 SLOPE = "slope"
 _STRETCHES = 3

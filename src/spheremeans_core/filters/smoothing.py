@@ -13,7 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.boundaries import (
+from .._checks.arguments import Progress
+from .._checks.grid import Grid
+from .._compile.denormals import flush_denormals, restore_denormals
+from .._compile.jit import kernel
+from .._compile.lanes import lane_count, load, store, width, zeros
+from .._engine.boundaries import (
     Box,
     Window,
     extent,
@@ -23,17 +28,12 @@ from .._shared.boundaries import (
     whole,
     within,
 )
-from .._shared.checks import Progress
-from .._shared.denormals import flush_denormals, restore_denormals
-from .._shared.grid import Grid
-from .._shared.jit import kernel
-from .._shared.lanes import lane_count, load, store, width, zeros
-from .._shared.memory import require_memory
-from .._shared.progress import with_progress
-from .._shared.runs import LONGEST_RUN, Runs, check_runs, covering, run_at
-from .._shared.threads import run_tasks
-from .._shared.tiles import TILE_BYTES, split_box
-from .._shared.workspace import Buffer, Workspace, Workspaces
+from .._engine.runs import LONGEST_RUN, Runs, check_runs, covering, run_at
+from .._engine.tiles import TILE_BYTES, split_box
+from .._engine.workspace import Buffer, Workspace, Workspaces
+from .._system.memory import require_memory
+from .._system.progress import with_progress
+from .._system.threads import run_tasks
 from .kernels import Flat, Weights
 from .slopes import SLOPE, continue_slope, with_fitted
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.boundaries import Box, extent, fold, grow, read_box, whole, within
-from .._shared.checks import Progress
-from .._shared.dispatch import working_dtype
-from .._shared.grid import Grid
-from .._shared.progress import stage, with_progress
-from .._shared.runs import write_result
-from .._shared.threads import run_tasks
-from .._shared.tiles import core_and_rim, split_box
-from .._shared.workspace import Buffer, Workspace, Workspaces
+from .._checks.arguments import Progress
+from .._checks.grid import Grid
+from .._engine.boundaries import Box, extent, fold, grow, read_box, whole, within
+from .._engine.dispatch import working_dtype
+from .._engine.runs import write_result
+from .._engine.tiles import core_and_rim, split_box
+from .._engine.workspace import Buffer, Workspace, Workspaces
+from .._system.progress import stage, with_progress
+from .._system.threads import run_tasks
 from .kernel_weights import Strides, is_usual
 from .reading import Read, Task, read_plain, read_smoothed, without_copy
 from .separable import rows_of

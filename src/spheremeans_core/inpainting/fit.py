@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.jit import kernel
+from .._compile.jit import kernel
 
 _FLAT = 1e-14  # A variance this small beside the mean square is rounding.
 _SUMS = {"reassoc", "contract"}  # Lets the sums vectorise.

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._shared.axes import check_axes
-from .._shared.checks import (
+from .._checks.arguments import (
     Progress,
     check_image,
     check_mask,
@@ -18,8 +17,9 @@ from .._shared.checks import (
     is_lazy,
     result_dtype,
 )
-from .._shared.memory import require_memory
-from .._shared.threads import resolve_workers
+from .._checks.axes import check_axes
+from .._system.memory import require_memory
+from .._system.threads import resolve_workers
 from .rounds import MAX_FINENESS, fill_holes
 
 # Past this ratio of voxel sizes, the coarse axis has no weight to speak of.

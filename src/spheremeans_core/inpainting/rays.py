@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from .._shared.jit import kernel
+from .._compile.jit import kernel
 
 # For each voxel: the flat indices of its sources, their weights, their offsets (axis,
 # source), and how many of them are in use.

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from .._shared.threads import run_tasks
+from .._system.threads import run_tasks
 from .fit import fill_voxels
 from .rays import Sources, depth_map, fan_of_lines, trace_lines
 

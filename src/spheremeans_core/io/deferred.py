@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.memory import require_memory
+from .._system.memory import require_memory
 from .failures import explaining_failure
 
 _COPIES = 3  # at the peak: the packed bytes, the unpacked ones, and the array

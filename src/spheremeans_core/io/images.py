@@ -8,28 +8,28 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._shared.checks import Progress, is_lazy
-from .._shared.memory import require_memory
-from . import volumes
-from .bioio_reading import bioio_can_open, format_advice, read_bioio
-from .czi import read_czi
-from .deltavision import read_deltavision
+from .._checks.arguments import Progress, is_lazy
+from .._system.memory import require_memory
 from .failures import explaining_failure
 from .header import Header, SeveralImages, StoredImage, choose_series
-from .imaris import read_imaris
 from .jpeg import read_jpeg
-from .lif import read_lif
-from .nd2 import read_nd2
 from .png import IN_CHUNKS, create_png, png_order, read_png
 from .raw import require_disk
 from .records import Record, as_json
 from .slices import read_slices
-from .tiff_reading import LOADED_BYTES as LOADED_BYTES
-from .tiff_reading import read_tiff, tiff_files
-from .tiff_sets import COMPANION
-from .tiff_writing import create_tiff, tiff_order
-from .zarr_reading import is_zarr, read_zarr
-from .zarr_writing import create_zarr, zarr_order
+from .tiff.reading import LOADED_BYTES as LOADED_BYTES
+from .tiff.reading import read_tiff, tiff_files
+from .tiff.sets import COMPANION
+from .tiff.writing import create_tiff, tiff_order
+from .vendors.bioio import bioio_can_open, format_advice, read_bioio
+from .vendors.czi import read_czi
+from .vendors.deltavision import read_deltavision
+from .vendors.imaris import read_imaris
+from .vendors.lif import read_lif
+from .vendors.nd2 import read_nd2
+from .volumes import npy as volumes
+from .zarr.reading import is_zarr, read_zarr
+from .zarr.writing import create_zarr, zarr_order
 
 TIFF, ZARR, PNG, SLICES = "TIFF", "OME-Zarr", "PNG", "a stack of slices"
 _BIOIO = "an image, through bioio"

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL.PngImagePlugin import PngImageFile
 
-from .._shared.memory import require_memory
+from .._system.memory import require_memory
 from .header import CHANNELS, Header, Scale, StoredImage
 from .records import RECORD_KEY, Record, record_text
 from .units import parse_unit

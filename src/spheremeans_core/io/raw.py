@@ -13,8 +13,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.mapped import reserve
-from .._shared.memory import sizes_apart
+from .._system.mapped import reserve
+from .._system.memory import sizes_apart
 from .planes import full_index
 
 MAPPED_BYTES = 2**26

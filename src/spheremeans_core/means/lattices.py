@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.checks import check_integer
-from .._shared.memory import require_memory
+from .._checks.arguments import check_integer
+from .._system.memory import require_memory
 from .stencil import Stencil
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.jit import kernel
+from .._compile.jit import kernel
 from .neighbors import Indices
 from .veronese import count_monomials, veronese
 

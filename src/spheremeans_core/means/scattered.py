@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from .._shared.checks import as_finite_array, check_integer
-from .._shared.memory import require_memory
+from .._checks.arguments import as_finite_array, check_integer
+from .._system.memory import require_memory
 from .neighbors import given_tables, group_equal, nearest, thinned
 from .point_stencils import Stencils, count_conditions, fit_stencils
 

@@ -6,8 +6,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._shared.checks import as_finite_array, check_choice, check_integer
-from .._shared.memory import require_memory
+from .._checks.arguments import as_finite_array, check_choice, check_integer
+from .._system.memory import require_memory
 
 MAX_DEGREE = 500  # At about twice this, the recurrences overflow.
 

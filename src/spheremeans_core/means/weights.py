@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._shared.checks import as_finite_array, check_choice, check_integer
+from .._checks.arguments import as_finite_array, check_choice, check_integer
 from .minkowski import minkowski_weights
 from .veronese import count_harmonics, veronese
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.blocks import Blocks, plan_blocks
-from .._shared.blocks import Slices as Slices
-from .._shared.checks import Progress, check_companion, result_dtype
-from .._shared.grid import check_inputs
-from .._shared.memory import available_memory, require_memory
-from .._shared.progress import with_progress
-from ..diffusion.channels import diffusion_of
-from ..diffusion.parameters import Parameters
-from ..regions import Region
+from .._checks.arguments import Progress, check_companion, result_dtype
+from .._checks.grid import check_inputs
+from .._checks.regions import Region
+from .._engine.blocks import Blocks, plan_blocks
+from .._engine.blocks import Slices as Slices
+from .._system.memory import available_memory, require_memory
+from .._system.progress import with_progress
+from ..denoising.channels import diffusion_of
+from ..denoising.parameters import Parameters
 from .call import Call
 from .catalog import ENTRIES
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._shared.checks import check_image
+from .._checks.arguments import check_image
 from ..io.header import SPACE, UNNAMED, Axis, Header, Scale, StoredImage
 from ..io.units import convert_length, parse_unit
 from .axes import Sampling, guess_letters

@@ -9,9 +9,9 @@ from typing import Any
 
 import spheremeans_core as sm
 
-from .._shared.checks import Progress as Progress
-from .._shared.doubts import collecting_doubts as collecting_doubts
-from .._shared.jit import is_compiling as is_compiling
+from .._checks.arguments import Progress as Progress
+from .._checks.warnings import collecting_doubts as collecting_doubts
+from .._compile.jit import is_compiling as is_compiling
 from ..io.records import Record, make_record
 from .axes import Sampling
 from .inputs import Input, index_text

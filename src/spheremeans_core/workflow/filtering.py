@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.checks import Progress
-from ..diffusion.estimate import estimate_diffusion
-from ..diffusion.parameters import Parameters
+from .._checks.arguments import Progress
+from ..denoising.estimate import estimate_diffusion
+from ..denoising.parameters import Parameters
 from . import recipes
 from .axes import Sampling
 from .call import Call

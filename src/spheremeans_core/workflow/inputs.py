@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._shared.checks import is_lazy
-from .._shared.memory import available_memory
+from .._checks.arguments import is_lazy
+from .._system.memory import available_memory
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 import spheremeans_core as sm
 
-from .._shared.doubts import collecting_doubts, warn
-from .._shared.progress import with_progress
-from ..surface.measures import PER_VERTEX, Curvature, concatenate
-from ..surface.tabulating.statistics import COLUMNS, summarize, typical_radius
+from .._checks.warnings import collecting_doubts, warn
+from .._system.progress import with_progress
+from ..shape.surfaces.measures import PER_VERTEX, Curvature, concatenate
+from ..shape.tabulating.statistics import COLUMNS, summarize, typical_radius
 
 Columns = dict[str, NDArray[Any]]
 OF_VOXELS = ("resolved", "unresolved_fraction")  # Columns that no surface can tell.

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.checks import Progress
-from .._shared.doubts import warn
+from .._checks.arguments import Progress
+from .._checks.warnings import warn
 from ..io.header import Scale
-from ..surface.measures import MEASURES, Curvature
-from ..surface.tabulating.statistics import summarize
+from ..shape.surfaces.measures import MEASURES, Curvature
+from ..shape.tabulating.statistics import summarize
 from . import recipes
 from .axes import Sampling
 from .call import Call

@@ -11,8 +11,8 @@ import numpy as np
 
 import spheremeans_core as sm
 
-from .._shared.checks import check_companion, is_lazy
-from .._shared.progress import with_progress
+from .._checks.arguments import check_companion, is_lazy
+from .._system.progress import with_progress
 from .labelled_meshes import measure_objects
 from .thresholding import threshold_labels
 

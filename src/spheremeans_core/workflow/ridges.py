@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._shared.checks import Progress, check_positive
-from .._shared.grid import check_inputs
+from .._checks.arguments import Progress, check_positive
+from .._checks.grid import check_inputs
+from .._checks.regions import Region
 from ..filters.scales import gamma_by_frame, scale_grids
-from ..regions import Region
 from .call import Call
 
 _NARROWEST_PIXELS, _WIDEST_OVER_NARROWEST = 3, 3

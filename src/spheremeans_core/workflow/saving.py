@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._shared.blocks import plan_blocks
+from .._engine.blocks import plan_blocks
 from ..io.atomic import atomic_output
 from ..io.header import Header
 from ..io.images import create_image, require_room, storage_order
 from ..io.records import Record
-from ..io.zarr_writing import is_former_output
+from ..io.zarr.writing import is_former_output
 
 _BLOCK_PIXELS = 2**24
 

@@ -7,8 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._shared.checks import check_integer, check_number, check_positive, check_spacing
-from .._shared.memory import require_memory
+from .._checks.arguments import (
+    check_integer,
+    check_number,
+    check_positive,
+    check_spacing,
+)
+from .._system.memory import require_memory
 
 _SAMPLE_PLANES, _SAMPLE_PIXELS = 256, 2**24
 _FEWEST_ACROSS = 5

@@ -3,7 +3,9 @@ from types import SimpleNamespace
 import pytest
 
 from spheremeans_core.cli import main
-from spheremeans_core.io import raw, tiff_reading, zarr_writing
+from spheremeans_core.io import raw
+from spheremeans_core.io.tiff import reading as tiff_reading
+from spheremeans_core.io.zarr import writing as zarr_writing
 from spheremeans_core.workflow import blocks
 
 

@@ -12,12 +12,12 @@ import zarr
 from PIL import Image
 from support.image_files import imagej_record, noisy, write_ome_zarr, write_plain
 
-from spheremeans_core._shared import memory
+from spheremeans_core._system import memory
 from spheremeans_core.cli import filtering, main
 from spheremeans_core.cli.streaming import stream
-from spheremeans_core.io import zarr_writing
 from spheremeans_core.io.images import open_image
-from spheremeans_core.io.zarr_tasks import finish_zarr_tasks
+from spheremeans_core.io.zarr import writing as zarr_writing
+from spheremeans_core.io.zarr.tasks import finish_zarr_tasks
 
 PLANE = noisy((20, 30), np.uint8)
 

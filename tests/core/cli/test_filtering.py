@@ -17,7 +17,7 @@ from support.image_files import (
 )
 
 import spheremeans_core as core
-from spheremeans_core._shared.blocks import plan_blocks
+from spheremeans_core._engine.blocks import plan_blocks
 from spheremeans_core.cli import streaming
 from spheremeans_core.workflow import blocks
 

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 import spheremeans_core as core
-from spheremeans_core._shared.boundaries import MODES
+from spheremeans_core._checks.grid import MODES
 from spheremeans_core.cli import build_parser
-from spheremeans_core.diffusion import conductances, scheme
+from spheremeans_core.denoising import conductances, scheme
 from spheremeans_core.filters import derivatives
 
 FUNCTIONS = {

@@ -13,8 +13,8 @@ from scipy import ndimage
 from support.operators import OPERATORS, noise
 
 import spheremeans_core as sm
-from spheremeans_core._shared.boundaries import MODES
-from spheremeans_core._shared.runs import LONGEST_RUN
+from spheremeans_core._checks.grid import MODES
+from spheremeans_core._engine.runs import LONGEST_RUN
 from spheremeans_core.filters import kernels, reading, smoothing
 
 

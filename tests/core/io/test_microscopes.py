@@ -18,9 +18,9 @@ from support.microscope_files import (
     write_nd2,
 )
 
-from spheremeans_core.io.bioio_reading import bioio_can_open
 from spheremeans_core.io.header import Scale
 from spheremeans_core.io.images import files_read, image_format, open_image
+from spheremeans_core.io.vendors.bioio import bioio_can_open
 
 MOVIE = np.random.default_rng(0).integers(1, 60000, (12, 2, 5, 6, 7)).astype("u2")
 PLANES = MOVIE.reshape(-1, 6, 7)

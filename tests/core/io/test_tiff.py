@@ -3,9 +3,9 @@ import pytest
 import tifffile
 from support.image_files import noisy, write_imagej, write_plain
 
-from spheremeans_core.io import tiff_reading
 from spheremeans_core.io.header import Scale
 from spheremeans_core.io.images import open_image
+from spheremeans_core.io.tiff import reading as tiff_reading
 
 STACK = noisy((6, 32, 48))
 WAYS_TO_SAVE = {

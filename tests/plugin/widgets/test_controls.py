@@ -12,7 +12,7 @@ from support.widgets import (
     wait_until,
 )
 
-from napari_spheremeans._widgets.number import Number
+from napari_spheremeans._controls.number import Number
 from spheremeans_core.workflow.catalog import Option
 
 

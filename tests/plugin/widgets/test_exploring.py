@@ -32,7 +32,7 @@ from support.widgets import (
 
 import napari_spheremeans as nsm
 import spheremeans_core as sm
-from napari_spheremeans._widgets.plot import Plot
+from napari_spheremeans._explorer.plot import Plot
 
 Y, X = np.mgrid[:60, :100]
 DISCS = np.uint8(

@@ -17,7 +17,7 @@ from support.widgets import (
 )
 
 import spheremeans_core as sm
-from napari_spheremeans._compat import camera_of
+from napari_spheremeans._napari.versions import camera_of
 
 
 def covered(shown, layer):

@@ -1,0 +1,1 @@
+"""Looking at a measurement: its histogram, table and plot."""

@@ -1,0 +1,1 @@
+"""Working around napari. Every private interface of it is used here alone."""

@@ -1,0 +1,1 @@
+"""Checking arguments and grids, and warning about results."""

@@ -1,0 +1,99 @@
+"""The options that all image functions share, checked."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arguments import (
+    as_finite_array,
+    check_choice,
+    check_companion,
+    check_image,
+    check_number,
+    check_positive,
+    check_spacing,
+)
+from .axes import check_axes
+from .regions import Region
+
+MODES = ("reflect", "constant", "nearest", "mirror", "wrap")
+Axes = int | Iterable[int] | None
+_SIGMA_PIXELS_ALWAYS_ALLOWED = 32
+
+
+@dataclass(frozen=True)
+class Grid:
+    """An image's geometry and how to filter it. Tuples follow the order of `axes`."""
+
+    shape: tuple[int, ...]
+    axes: tuple[int, ...]
+    channel_axis: int | None
+    spacing: tuple[float, ...]
+    sigma_pixels: tuple[float, ...]
+    mode: str
+    cval: float
+    w: float
+
+    def on_all_axes(self, values: Sequence[int]) -> tuple[int, ...]:
+        """Spread one value per filtered axis over the image's axes, with 0 between."""
+        given = dict(zip(self.axes, values, strict=True))
+        return tuple(given.get(axis, 0) for axis in range(len(self.shape)))
+
+
+def check_inputs(
+    image: Any,
+    spacing: ArrayLike | None,
+    axes: Axes,
+    channel_axis: int | None,
+    mode: str,
+    cval: float,
+    sigma: ArrayLike,
+    mask: Any,
+    w: float,
+    modes: Sequence[str] = MODES,
+) -> tuple[Grid, dict[str, Any]]:
+    """Return the grid, and the arrays to read by name: "image", and "mask" if given."""
+    values = check_image(image.image if isinstance(image, Region) else image)
+    shape = tuple(map(int, values.shape))
+    axes, channel_axis = check_axes(len(shape), axes, channel_axis)
+    sizes = check_spacing(spacing, len(axes))
+    mode = check_choice(mode, "mode", modes)
+    cval = check_number(cval, "cval")
+    if cval != 0 and mode != "constant":
+        raise ValueError(
+            f"`cval` is {cval}, but `mode` {mode!r} does not use it; pass "
+            "mode='constant', or leave `cval` out."
+        )
+    sigma_pixels = _check_sigma(sigma, sizes, max(shape[axis] for axis in axes))
+    w = check_positive(w, "w", zero=True, infinite=True)
+    arrays = {"image": values}
+    if mask is not None:
+        arrays["mask"] = check_companion(mask, "mask", shape, axes)
+    return Grid(shape, axes, channel_axis, sizes, sigma_pixels, mode, cval, w), arrays
+
+
+def with_sigma(grid: Grid, sigma: float, name: str) -> Grid:
+    """Return the grid with another Gaussian, which the argument `name` gave."""
+    longest = max(grid.shape[axis] for axis in grid.axes)
+    return replace(grid, sigma_pixels=_check_sigma(sigma, grid.spacing, longest, name))
+
+
+def _check_sigma(
+    sigma: ArrayLike, spacing: tuple[float, ...], longest_axis: int, name: str = "sigma"
+) -> tuple[float, ...]:
+    widths = as_finite_array(sigma, "sigma")
+    if widths.shape not in ((), (len(spacing),)) or np.any(widths < 0):
+        raise ValueError(
+            f"`sigma` is {widths.tolist()}; pass a number of 0 or more, or one for "
+            f"each of the {len(spacing)} filtered axes."
+        )
+    pixels = widths / np.array(spacing)
+    if pixels.max() > max(longest_axis, _SIGMA_PIXELS_ALWAYS_ALLOWED):
+        raise ValueError(
+            f"`{name}` spans {pixels.max():.3g} pixels, more than the whole image; "
+            "give it in the same units as `spacing`."
+        )
+    return tuple(pixels.tolist())

@@ -1,0 +1,1 @@
+"""Compiling kernels. Every private interface of numba is used here alone."""

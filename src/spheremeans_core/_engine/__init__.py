@@ -1,0 +1,1 @@
+"""Running an operation: tiles, halos, boundaries, regions and dask."""

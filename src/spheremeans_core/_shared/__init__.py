@@ -1,1 +1,0 @@
-"""Mechanisms that every part of the core uses."""

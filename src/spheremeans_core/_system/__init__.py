@@ -1,0 +1,1 @@
+"""Memory, cores, threads and progress."""

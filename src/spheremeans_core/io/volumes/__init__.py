@@ -1,0 +1,1 @@
+"""Volumes from tomography and from other programs."""

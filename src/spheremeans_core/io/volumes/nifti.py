@@ -1,0 +1,118 @@
+"""NIfTI files, whose first axis, x, becomes our last."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
+from numpy.typing import NDArray
+
+from ..extras import import_extra
+from ..header import Scale, StoredImage, choose_series
+from ..planes import Sliced, full_index
+from .axes import place_axes, single
+
+# The codes in `xyzt_units`. Those from 32 on are of spectra.
+_LENGTHS, _TIMES = {1: "m", 2: "mm", 3: "µm"}, {8: "s", 16: "ms", 24: "µs"}
+_LENGTH_BITS, _TIME_BITS, _SPECTRA = 0b111, 0b111000, 32
+_FLOAT32_ERROR = 2 * float(np.finfo(np.float32).eps)  # of the slope and the intercept
+_ROUNDED = "its scaled values stand for whole numbers, and are rounded to them"
+
+
+def read_nifti(path: Path, series: int | None) -> StoredImage:
+    """Open a NIfTI file, with its values scaled as the header says."""
+    image = choose_series([_load(path)], series)
+    header, ndim = image.header, len(image.shape)
+    codes = int(header["xyzt_units"])
+    scales, notes = _space_scales(image, _LENGTHS.get(codes & _LENGTH_BITS))
+    is_time = codes & _TIME_BITS < _SPECTRA
+    step, unit = single(header["pixdim"][4]), _TIMES.get(codes & _TIME_BITS)
+    if ndim > 3 and is_time and step and (unit or step != 1):
+        scales["T"] = Scale(step, unit, single(header["toffset"]))
+    letters = f"XYZ{'T' if is_time else 'Q'}CQQ"[:ndim][::-1]
+    shape = tuple(map(int, image.shape[::-1]))
+    chunks = (1,) * (ndim - 2) + shape[-2:]
+
+    # Reading one voxel shows the type that the scaling leads to.
+    dtype = np.asarray(image.dataobj[(slice(1),) * ndim]).dtype
+    if rounded := _stands_for_whole_numbers(image.dataobj):
+        dtype, notes = np.dtype(np.int32), (*notes, _ROUNDED)
+    if dtype.names:  # RGB or RGBA
+        colours = (len(dtype.names),)
+        letters, shape, chunks = f"{letters}S", shape + colours, chunks + colours
+        dtype = dtype[0]
+    opened = partial(_opened, path, rounded)
+    data = Sliced(shape, dtype.newbyteorder("="), chunks, opened)
+    return StoredImage(data, letters, scales, notes=notes)
+
+
+def _load(path: Path) -> Any:
+    # Kept open, a gzipped file is not unpacked from its start for each plane.
+    return import_extra("nibabel", "NIfTI", "formats").load(path, keep_file_open=True)
+
+
+def _space_scales(
+    image: Any, unit: str | None
+) -> tuple[dict[str, Scale], tuple[str, ...]]:
+    """Read the sform, else the qform, else the bare voxel size."""
+    header = image.header
+    sizes = [single(size) for size in header.get_zooms()[:3]]
+    placed, notes = [Scale(size or None, unit) for size in sizes], tuple[str, ...]()
+    if header["sform_code"] or header["qform_code"]:
+        directions, origin = image.affine[:3, : len(sizes)].T, image.affine[:3, 3]
+        placed, notes = place_axes(directions, origin, [unit] * 3)
+    scales = {}
+    for letter, scale, size in zip("XYZ", placed, sizes, strict=False):
+        step = single(scale.step or size)
+        if np.isclose(step, size, rtol=1e-5, atol=0):
+            step = size  # A turned float32 matrix has fewer right digits.
+        elif set(sizes) != {1}:
+            notes += (f"took {letter} {step:g} from the sform, not pixdim's {size:g}",)
+        if step:
+            scales[letter] = Scale(step, unit, single(scale.origin))
+    is_blank = all(scale == Scale(1.0) for scale in scales.values())
+    return {} if is_blank else scales, notes
+
+
+def _stands_for_whole_numbers(proxy: Any) -> bool:
+    """Tell whether scaled integers were whole numbers, such as labels, when saved.
+
+    A writer that stretches values over the type's range moves each by up to half a
+    step. Any other image ends the search at its first plane that is not blank.
+    """
+    step = abs(float(proxy.slope))
+    if proxy.dtype.kind not in "iu" or step >= 1:
+        return False
+    limits, is_stretched, worst = np.iinfo(proxy.dtype), False, 0.0
+    for index in np.ndindex(proxy.shape[:1:-1]):
+        plane = np.asarray(proxy[(..., *index[::-1])], float)
+        ends = np.array([plane.min(), plane.max()])
+        largest = np.abs(ends).max()
+        slack = _FLOAT32_ERROR * (largest + 2 * abs(proxy.inter))
+        worst = max(worst, np.abs(plane - np.rint(plane)).max() - slack)
+        if worst > step / 2 or slack > 0.25:
+            return False
+        stored = np.abs(ends - proxy.inter) / step
+        is_stretched |= bool(stored.max() >= 0.99 * limits.max)
+    return is_stretched or worst <= 0
+
+
+class _Transposed:
+    def __init__(self, proxy: Any, rounded: bool) -> None:
+        self._proxy, self._rounded = proxy, rounded
+
+    def __getitem__(self, key: Any) -> NDArray[Any]:
+        ndim, has_colours = self._proxy.ndim, bool(self._proxy.dtype.names)
+        index = full_index(key, ndim + has_colours)
+        values = np.transpose(self._proxy[tuple(index[:ndim][::-1])])
+        if has_colours:
+            return structured_to_unstructured(np.array(values))[..., index[-1]]
+        return np.rint(values) if self._rounded else values
+
+
+@contextmanager
+def _opened(path: Path, rounded: bool) -> Iterator[_Transposed]:
+    yield _Transposed(_load(path).dataobj, rounded)

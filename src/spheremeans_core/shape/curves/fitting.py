@@ -1,0 +1,131 @@
+"""Smooth curves through the cracks, and how much to smooth. Lengths are in pixels."""
+
+import numpy as np
+
+from ..surfaces.estimating.scale import blend, errors_at_widths
+from ..vectors import Flags, Floats
+from .loops import GAUSSIAN, SHARP, Loops
+from .tracing import Cracks, Points
+
+FINEST = 1.0  # A narrower filter shows the staircase.
+_GENTLE = 0.7  # This only rounds its corners.
+_PINNED = 1e12  # A mass that does not move.
+# The curve passes between the two pixel centres beside a crack, half a pixel to either
+# side. Keeping it a little further from them puts it near the mean of all such curves.
+_CORRIDOR, _ROUNDS, _MOST_PULL = 0.35, 8, 1.0
+_WIDTHS = 1.2 * np.sqrt(2) ** np.arange(10)
+_BANDS = _WIDTHS[:-1, None]
+# Noise puts an energy of density / σ⁵ in the band from σ to √2 σ. Measured on discs:
+# the density of a clean staircase, that of its first band, and the power by which the
+# one follows the other as a mask gets rougher.
+_CLEAN, _CLEAN_FIRST, _GROWTH = 0.005, 0.0043, 1.5
+_MARGIN, _NARROWER = 1.0, 0.9
+
+
+def smooth(cracks: Cracks, sigma: Floats | float, rounds: int = _ROUNDS) -> Points:
+    """Return a curve that is smooth at `sigma`, and leaves no pixel on its wrong side.
+
+    The corridor is enforced by alternating directions (ADMM), with a limit on the pull
+    of each crack, so that a rough mask cannot drag the curve along.
+    """
+    loops, points = cracks.loops, cracks.points
+    # More would shrink a small loop to its centre.
+    most = loops.total(loops.gaps(points)) / 12
+    held = cracks.cut | loops.ahead(cracks.cut) | loops.behind(cracks.cut)
+
+    def low_pass(values: Points, gaps: Floats, width: Floats | float) -> Points:
+        mass = np.where(held, _PINNED, loops.shares(gaps))
+        return loops.filter(values, mass, 1 / gaps, np.minimum(width, most), SHARP)
+
+    curve = low_pass(points, loops.gaps(points), _WIDTHS[0])
+    gaps, normals = np.maximum(loops.gaps(curve), 0.2), loops.normals(curve)
+    curve += normals * ((points - curve) * normals.conj()).real
+    curve, pull = low_pass(curve, gaps, sigma), np.zeros(len(points))
+    for _ in range(rounds):
+        normals = loops.normals(curve)
+        height = ((curve - points) * normals.conj()).real
+        reach = _CORRIDOR * abs((cracks.outward * normals.conj()).real)
+        allowed = np.clip(height + pull, -reach, reach)
+        pull = np.clip(pull + height - allowed, -_MOST_PULL, _MOST_PULL)
+        curve = low_pass(curve + normals * (allowed - pull - height), gaps, sigma)
+    return curve
+
+
+def round_corners(cracks: Cracks) -> Points:
+    """Return the barely smoothed curve from which scales are chosen."""
+    return smooth(cracks, _GENTLE, rounds=0)
+
+
+def choose_scales(cracks: Cracks, curve: Points) -> tuple[Floats, Floats]:
+    """Return each loop's width of least error, and the density of its noise."""
+    energy, length = _bands(cracks, curve)
+    density = energy * _BANDS**5
+    # A coarse band may hold shape as well, but cannot hold less than the noise.
+    bound = np.where(length / 12 > _BANDS, 1.5 * density, np.inf)[2:].min(axis=0)
+    rough = _CLEAN * (density[0] / _CLEAN_FIRST) ** _GROWTH
+    # On a small loop, what looks like roughness is more likely shape.
+    rough = np.minimum(rough, _CLEAN * length / 25)
+    level = np.maximum(_CLEAN, np.minimum(rough, bound))
+    return _best_width(energy, length, level), level
+
+
+def choose_oblong_scales(
+    cracks: Cracks, curve: Points, size: Floats, density: Floats
+) -> tuple[Floats, Floats]:
+    """Do the same for the shape that pixels of `size` give, which may be another.
+
+    The results are in units of the mean length that a pixel has along each loop.
+    """
+    loops = cracks.loops
+    drawn, true = loops.gaps(curve), loops.gaps(scaled(curve, size))
+    stretch = loops.total(true) / loops.total(drawn)
+    size = size / stretch[loops.number]
+    # A step's height is the pixel's area over its length along the curve.
+    density = density * loops.total(size.prod(axis=0) ** 2 * drawn) / loops.total(drawn)
+    # The sides that face the long step take most of it, so their ringing counts more.
+    density *= (size.max(axis=0) / size.min(axis=0))[loops.starts[:-1]] ** 0.75
+    return _best_width(*_bands(cracks, scaled(curve, size)), density), density
+
+
+def scaled(points: Points, factors: Floats) -> Points:
+    """Stretch each axis by its factor."""
+    return points.real * factors[0] + 1j * (points.imag * factors[1])
+
+
+def _bands(cracks: Cracks, curve: Points) -> tuple[Floats, Floats]:
+    """Return the mean square of curvature in each band, and each loop's length."""
+    loops = cracks.loops
+    gaps = loops.gaps(curve)
+    mass, links = loops.shares(gaps), free_links(loops, gaps, cracks.cut)
+    raw = bridged(loops, loops.turning(curve) / mass, gaps, cracks.cut, 3.0)
+    weight = mass * ~cracks.cut
+    length = np.maximum(loops.total(weight), 1e-9)
+    levels = [loops.filter(raw, mass, links, width, SHARP).real for width in _WIDTHS]
+    bands = np.diff(levels, axis=0)
+    return np.array([loops.total(weight * band**2) for band in bands]) / length, length
+
+
+def _best_width(energy: Floats, length: Floats, density: Floats) -> Floats:
+    errors = errors_at_widths(energy, density / _BANDS**5, _MARGIN)
+    errors[1:][_BANDS[1:] > length / (2 * np.pi)] = np.inf
+    return _NARROWER * blend(_BANDS, errors)
+
+
+def free_links(loops: Loops, gaps: Floats, cut: Flags) -> Floats:
+    """Return the links of a filter that takes nothing from the image's border."""
+    return np.where(cut | loops.ahead(cut), 0, 1 / gaps)
+
+
+def bridged(
+    loops: Loops, values: Floats, gaps: Floats, cut: Flags, sigma: Floats | float
+) -> Floats:
+    """Fade curvature into that further in, near a cut, where a curve was held fast."""
+    if not cut.any():
+        return values
+    mass = loops.shares(gaps)
+    pinned = np.where(cut, _PINNED * mass, mass)
+    near = loops.filter(cut, pinned, 1 / gaps, sigma, np.ones(1)).real  # exp(−s / σ)
+    trust = (1 - near) ** 4 + 1e-30
+    links = free_links(loops, gaps, cut)
+    sums = loops.filter(trust * (values + 1j), mass, links, 1.5 * sigma, GAUSSIAN)
+    return trust * values + (1 - trust) * sums.real / np.maximum(sums.imag, 1e-30)

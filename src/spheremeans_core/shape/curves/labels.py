@@ -1,0 +1,170 @@
+"""Curvature of the objects in a 2D label image."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..._checks.arguments import Progress, check_image, check_progress, check_spacing
+from ..._checks.warnings import warn
+from ..._system.threads import resolve_workers, run_tasks
+from ..arguments import check_background, check_radius
+from ..tabulating.doubts import doubts_about_labels
+from .measuring import Curves, measure_curves
+from .table import tabulate
+from .tracing import trace
+
+_VERTICES_PER_TASK = 8000
+
+
+@dataclass(frozen=True, eq=False)
+class OutlineCurvature:
+    """The outlines of all labels, their curvature, and a row for each label.
+
+    Attributes
+    ----------
+    vertices : (n, 2) ndarray
+        Positions, as array indices times the spacing, in order along each closed curve
+        and sorted by label. The label lies to the left, with axis 0 drawn to the right
+        and axis 1 upward.
+    labels : (n,) ndarray
+        The label of each vertex.
+    outlines : (n,) ndarray of int
+        The number of its curve, from 0. Each piece and each hole has one.
+    curvature : (n,) ndarray
+        Positive where the label is convex. NaN along the image's border, and on specks.
+    normals : (n, 2) ndarray
+        Unit vectors that point out of the label.
+    length : (n,) ndarray
+        Each vertex's share of its curve's length.
+    table : dict of str to ndarray
+        Columns with a row for each label, ready for ``pandas.DataFrame``.
+    """
+
+    vertices: NDArray[np.float64]
+    labels: NDArray[Any]
+    outlines: NDArray[np.intp]
+    curvature: NDArray[np.float64]
+    normals: NDArray[np.float64]
+    length: NDArray[np.float64]
+    table: dict[str, NDArray[Any]]
+
+
+def outline_curvature(
+    labels: ArrayLike,
+    *,
+    spacing: ArrayLike | None = None,
+    radius: float | str = "auto",
+    background: int = 0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> OutlineCurvature:
+    """Find smooth outlines for each label of a 2D image, and their curvature.
+
+    Each outline encloses the area of its label's pixels, and does not depend on the
+    other labels.
+
+    Parameters
+    ----------
+    labels : (Y, X) array_like
+        Whole numbers or a boolean mask.
+    spacing : float or (2,) array_like, optional
+        The size of a pixel. A negative value mirrors its axis.
+    radius : "auto" or float, optional
+        The length along the outline, to either side, over which curvature is averaged,
+        in the units of `spacing`. "auto" chooses it for each curve, from its noise and
+        the size of its features. Give a number to measure several samples at one scale.
+    background : int, optional
+        The value that belongs to no object.
+    workers : int, optional
+        The number of threads; by default, one for each core.
+    progress : callable, optional
+        Called as ``progress(done, total)``. An exception raised in it cancels the job.
+
+    Returns
+    -------
+    OutlineCurvature
+        With `vertices`, their `labels`, `outlines`, `curvature`, `normals` and
+        `length`, and a `table`. Its columns are `label`, `area`, `perimeter`,
+        `circularity`, `curvature_mean`, `curvature_std`, `concave_fraction`,
+        `bending_energy`, `radius`, `touches_border`, `resolved`, `pieces`,
+        `euler_number` and `unresolved_fraction`.
+
+    Warns
+    -----
+    UserWarning
+        If labels are too small or thin to measure, if one looks like the background,
+        or if `radius` is far larger than some.
+
+    See Also
+    --------
+    label_curvature : The same for 3D labels.
+
+    Notes
+    -----
+    κ = dθ/ds, where θ is the direction of a smooth curve that runs between the label's
+    pixels and the others. It is filtered along the curve, and ∮κ ds is 2π around a
+    piece and −2π around a hole.
+
+    References
+    ----------
+    .. [1] Boyd, Parikh, Chu, Peleato and Eckstein, "Distributed optimization and
+       statistical learning via the alternating direction method of multipliers".
+
+    Examples
+    --------
+    >>> y, x = np.ogrid[-12:13, -12:12.5:0.5]
+    >>> table = outline_curvature(y**2 + x**2 < 10.1**2, spacing=(1, 0.5)).table
+    >>> table["curvature_mean"].round(2), table["circularity"].round(2)
+    (array([0.1]), array([1.]))
+    """
+    image = check_image(labels, "labels")
+    if len(image.shape) != 2:
+        raise ValueError(
+            f"`labels` has shape {image.shape}; pass a 2D label image (Y, X), and a "
+            "time-lapse one frame at a time. For 3D, use `label_curvature`."
+        )
+    steps = np.array(check_spacing(spacing, 2, signed=True))
+    unit, length = float(abs(steps).min()), check_radius(radius)
+    nothing = check_background(background, image.dtype)
+    threads, progress = resolve_workers(workers), check_progress(progress)
+
+    cracks = trace(image, nothing)
+    task = cracks.loops.starts[:-1] // _VERTICES_PER_TASK
+    ends = [0, *np.flatnonzero(np.diff(task)) + 1, len(task)]
+
+    def measure(span: tuple[int, int]) -> Curves:
+        part = cracks.part(*span)
+        return measure_curves(part, abs(steps) / unit, length and length / unit)
+
+    parts = run_tasks(measure, list(itertools.pairwise(ends)), threads, progress)
+    curves = Curves._make(map(np.concatenate, zip(*parts, strict=True)))
+    ids, owner = np.unique(curves.labels, return_inverse=True)
+    ids = ids.astype(np.int64) if ids.dtype.kind in "bf" else ids
+    table = tabulate(curves, owner, ids, unit)
+
+    border = np.bincount(owner, curves.border * ~curves.is_flat, len(ids))
+    is_averaged = table["radius"] > 1.5 * table["perimeter"]
+    shares = border / (2 * sum(image.shape))
+    for doubt in doubts_about_labels(table, shares, is_averaged, background):
+        warn(doubt, stacklevel=2)
+
+    outlines = np.repeat(np.arange(len(owner)), curves.sizes)
+    order = np.arange(len(outlines))
+    if steps.prod() < 0:  # A mirror puts the label on the right.
+        order = np.lexsort([-order, outlines])
+
+    def rows(points: Any) -> NDArray[np.float64]:
+        return np.column_stack([points.real, points.imag])[order] * np.sign(steps)
+
+    return OutlineCurvature(
+        vertices=rows(curves.points) * unit,
+        labels=ids[owner][outlines],
+        outlines=outlines,
+        curvature=curves.curvature[order] / unit,
+        normals=rows(curves.normals),
+        length=curves.length[order] * unit,
+        table=table,
+    )

@@ -1,0 +1,141 @@
+"""From the cracks of some labels to smooth curves with their curvature."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..surfaces.estimating.filtered import SIGMAS_PER_RADIUS, without_ringing
+from ..surfaces.meshing.resolution import FEWEST_ACROSS
+from ..vectors import Flags, Floats
+from .fitting import (
+    FINEST,
+    bridged,
+    choose_oblong_scales,
+    choose_scales,
+    free_links,
+    round_corners,
+    scaled,
+    smooth,
+)
+from .loops import GAUSSIAN, SHARP, Loops
+from .repeats import drop_repeats
+from .tracing import Cracks, Points
+
+_FEWEST_VERTICES = 6  # Of a loop that the image's border cuts.
+_GENTLE = 1.5  # The width of the Gaussian that reveals ringing, over the filter's.
+
+
+class Curves(NamedTuple):
+    """Lengths are in units of the finer step of the spacing."""
+
+    # For each loop:
+    labels: NDArray[Any]
+    sizes: NDArray[np.intp]  # its vertices
+    area: Floats  # of its pixels, and negative for a hole
+    radius: Floats
+    is_flat: Flags
+    border: Floats  # its cracks on the image's border
+    # For each vertex:
+    points: Points
+    normals: Points
+    length: Floats
+    curvature: Floats
+    noise: Floats  # about what the pixels leave in the curvature
+    cut: Flags
+    unresolved: Floats  # the share of its loop that is a speck or thin
+
+
+def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curves:
+    """Measure at `radius`, or at the best scale for each loop."""
+    steps = cracks.points.real * cracks.outward.real
+    pixels, border = cracks.loops.total(steps), cracks.loops.total(cracks.cut)
+    cracks, strides = drop_repeats(cracks)
+    loops, cut, number = cracks.loops, cracks.cut, cracks.loops.number
+    origin = cracks.points[loops.starts[:-1]][number]
+    cracks = cracks._replace(
+        points=scaled(cracks.points - origin, 1 / strides[:, number])
+    )
+    drawn, size = pixels / strides.prod(axis=0), (strides * pixel[:, None])[:, number]
+    spans = np.minimum(loops.span(cracks.points.real), loops.span(cracks.points.imag))
+    is_flat = spans < FEWEST_ACROSS - 1e-6
+    is_speck = is_flat | (abs(drawn) < FEWEST_ACROSS**2 - 1e-6)
+    is_speck |= loops.total(~cut) < _FEWEST_VERTICES
+
+    rounded = round_corners(cracks)
+    sigma, density = choose_scales(cracks, rounded)
+    fitted = np.where(is_speck[number], cracks.points, smooth(cracks, sigma))
+    curve = _inflated(loops, fitted, drawn, cut)
+    points = scaled(curve, size)
+    length = loops.shares(loops.gaps(points))
+    stretch = loops.total(length) / loops.total(loops.gaps(curve))
+    best = sigma
+    if (size[0] != size[1]).any():
+        best, density = choose_oblong_scales(cracks, rounded, size, density)
+    if radius is None:
+        width = best * stretch
+        sharp = _filtered(loops, points, cut, width, SHARP)
+        plain = scaled(cracks.points, size)
+        around = _filtered(loops, plain, cut, _GENTLE * width, GAUSSIAN)
+        curvature = without_ringing(
+            sharp, around, _noise(density, width, stretch)[number]
+        )
+    else:
+        width = np.maximum(radius / SIGMAS_PER_RADIUS, FINEST * stretch)
+        finer = smooth(cracks, np.minimum(sigma, 0.8 * width / stretch))
+        # Beyond its own length, a wider filter changes nothing.
+        used = np.minimum(width, loops.total(length))
+        curvature = _filtered(loops, scaled(finer, size), cut, used, GAUSSIAN)
+    curvature = _with_whole_turns(loops, curvature, length, cut, np.sign(pixels))
+
+    # Along any other axis than the one that it faces, a line grazes the outline.
+    facing = (abs((loops.normals(curve) * cracks.outward.conj()).real) > 0.62) & ~cut
+    thin = loops.total(facing & cracks.thin) / np.maximum(loops.total(facing), 1)
+    return Curves(
+        cracks.labels,
+        np.diff(loops.starts),
+        pixels * pixel.prod(),
+        np.where(is_speck, np.nan, SIGMAS_PER_RADIUS * width),
+        is_flat,
+        border,
+        points + scaled(origin, pixel),
+        loops.normals(points),
+        length,
+        np.where(cut | is_speck[number], np.nan, curvature),
+        _noise(density, width, stretch)[number],
+        cut,
+        np.where(is_speck, 1, thin)[number],
+    )
+
+
+def _noise(density: Floats, sigma: Floats, pixel: Floats) -> Floats:
+    return np.sqrt(density * (pixel / sigma) ** 5) / pixel / 2
+
+
+def _inflated(loops: Loops, points: Points, area: Floats, cut: Flags) -> Points:
+    """Move each curve along its normals until it encloses `area`."""
+    free = loops.normals(points) * ~cut
+    for _ in range(3):
+        length = loops.total(loops.shares(loops.gaps(points)) * ~cut)
+        shift = (area - loops.area(points)) / np.maximum(length, 1e-9)
+        points = points + free * shift.clip(-0.5, 0.5)[loops.number]
+    return points
+
+
+def _filtered(
+    loops: Loops, points: Points, cut: Flags, sigma: Floats, roots: Any
+) -> Floats:
+    gaps = loops.gaps(points)
+    mass = loops.shares(gaps)
+    raw = bridged(loops, loops.turning(points) / mass, gaps, cut, sigma)
+    return loops.filter(raw, mass, free_links(loops, gaps, cut), sigma, roots).real
+
+
+def _with_whole_turns(
+    loops: Loops, curvature: Floats, length: Floats, cut: Flags, turns: Floats
+) -> Floats:
+    """Restore ∮κ ds = ±2π on closed curves, in proportion to |κ|."""
+    missing = 2 * np.pi * turns - loops.total(curvature * length)
+    share = missing / np.maximum(loops.total(abs(curvature) * length), 1e-30)
+    share[loops.total(cut) > 0] = 0
+    return curvature + abs(curvature) * share[loops.number]

@@ -1,0 +1,1 @@
+"""Curvature of surfaces: meshing labels or repairing meshes, then estimating."""

@@ -1,0 +1,165 @@
+"""Curvature of the objects in a label image."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..._checks.arguments import Progress, check_image, check_progress, check_spacing
+from ..._checks.warnings import warn
+from ..._system.memory import require_memory
+from ..._system.threads import resolve_workers
+from ..arguments import check_background, check_radius
+from ..phase import Phase
+from ..tabulating.doubts import doubts_about_labels
+from ..tabulating.statistics import typical_radius
+from ..tabulating.table import tabulate
+from .measures import Curvature, concatenate
+from .meshing.cubes import Cubes, find_cubes
+from .objects import Body, measure_object
+
+_BYTES_PER_CUBE = 1000  # Of an object, while it is measured.
+
+
+@dataclass(frozen=True, eq=False)
+class LabelCurvature:
+    """The surfaces of all labels, their curvature, and a row for each label.
+
+    Attributes
+    ----------
+    vertices : (n, 3) ndarray
+        Positions, as array indices times the spacing, sorted by label.
+    faces : (m, 3) ndarray of int
+        Triangles, anticlockwise from outside. Each label's surface is closed.
+    labels : (n,) ndarray
+        The label of each vertex.
+    curvature : Curvature
+        At each vertex. Where the image's border cuts an object, the vertices of the
+        cut face are marked `boundary` and are not `valid`. Nor are specks and pinholes.
+    table : dict of str to ndarray
+        Columns with a row for each label, ready for ``pandas.DataFrame``.
+    """
+
+    vertices: NDArray[np.float64]
+    faces: NDArray[np.intp]
+    labels: NDArray[Any]
+    curvature: Curvature
+    table: dict[str, NDArray[Any]]
+
+
+def label_curvature(
+    labels: ArrayLike,
+    *,
+    spacing: ArrayLike | None = None,
+    radius: float | str = "auto",
+    background: int = 0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> LabelCurvature:
+    """Find a smooth closed surface for each label of a 3D image, and its curvature.
+
+    Each surface encloses the volume of its label's voxels, and does not depend on the
+    other labels.
+
+    Parameters
+    ----------
+    labels : (Z, Y, X) array_like
+        Whole numbers or a boolean mask. Memory maps and dask and zarr arrays are read
+        a slab at a time.
+    spacing : float or (3,) array_like, optional
+        The size of a voxel. A negative value mirrors its axis.
+    radius : "auto" or float, optional
+        The radius over which curvature is averaged, in the units of `spacing`. "auto"
+        chooses it for each object, from its noise and the size of its features. Give a
+        number to measure several samples at one scale.
+    background : int, optional
+        The value that belongs to no object.
+    workers : int, optional
+        The number of threads; by default, one for each core.
+    progress : callable, optional
+        Called as ``progress(done, total)``. An exception raised in it cancels the job.
+
+    Returns
+    -------
+    LabelCurvature
+        With `vertices`, `faces`, the `labels` of the vertices, their `curvature`, and
+        a `table`. Its columns are `label`, `volume`, `area`, `sphericity`, the `_mean`
+        and `_std` of each measure (such as `mean_curvature_mean`), `concave_fraction`,
+        `bending_energy`, `radius`, `touches_border`, `resolved`, `pieces`,
+        `euler_number` and `unresolved_fraction`.
+
+    Warns
+    -----
+    UserWarning
+        If labels are too small or thin to measure, if one looks like the background,
+        or if `radius` is far larger than some.
+
+    See Also
+    --------
+    outline_curvature : The same for 2D labels.
+    mesh_curvature : Starts from a triangle mesh.
+
+    Notes
+    -----
+    The integrals of H and K over the faces are filtered along each surface, which keeps
+    ∫K dA = 2πχ. This takes the place of the mean over one ring of neighbours in [1]_,
+    which measures the staircase on a segmentation.
+
+    References
+    ----------
+    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+       derivatives and Veronese maps".
+
+    Examples
+    --------
+    >>> z, y, x = np.ogrid[-12:13:2, -12:13, -12:13]
+    >>> ball = z**2 + y**2 + x**2 < 10.1**2
+    >>> table = label_curvature(ball, spacing=(2, 1, 1)).table
+    >>> table["mean_curvature_mean"].round(2), table["resolved"]
+    (array([0.1]), array([ True]))
+    """
+    image = check_image(labels, "labels")
+    if len(image.shape) != 3:
+        raise ValueError(
+            f"`labels` has shape {image.shape}; pass a 3D label image (Z, Y, X), and "
+            "a time-lapse one frame at a time. For 2D, use `outline_curvature`."
+        )
+    voxel = np.array(check_spacing(spacing, 3, signed=True))
+    length = check_radius(radius)
+    nothing = check_background(background, image.dtype)
+    phase = Phase(resolve_workers(workers), check_progress(progress))
+    phase.report()
+
+    ids, cubes = find_cubes(image, nothing, phase.stage(0, 0.15))
+    ids = ids.astype(np.int64) if ids.dtype.kind in "bf" else ids
+    sizes = [len(one.case) for one in cubes]
+    require_memory(
+        _BYTES_PER_CUBE * max(sizes, default=0),
+        "Measuring the largest object in `labels`",
+        "crop the image, or measure a coarser level of it",
+    )
+
+    def measure(one: Cubes, phase: Phase) -> Body:
+        return measure_object(one, image.shape, voxel, length, phase)
+
+    bodies = phase.stage(0.15, 0.95).map(measure, cubes, sizes)
+    table = tabulate(ids, bodies, phase.stage(0.95, 0.99))
+    counts = np.array([len(body.vertices) for body in bodies], np.intp)
+    starts = np.cumsum(counts) - counts
+    faces = [body.faces + start for body, start in zip(bodies, starts, strict=True)]
+    known = np.isfinite(table["radius"])
+    typical = typical_radius(table["radius"][known], table["area"][known], length)
+    result = LabelCurvature(
+        vertices=np.concatenate([np.empty((0, 3)), *(b.vertices for b in bodies)]),
+        faces=np.concatenate([np.empty((0, 3), np.intp), *faces]),
+        labels=np.repeat(ids, counts),
+        curvature=concatenate([body.curvature for body in bodies], typical),
+        table=table,
+    )
+    phase.report(1)
+    shares = np.array([body.border_share * (not body.is_flat) for body in bodies])
+    is_averaged = np.array([body.is_averaged for body in bodies], bool)
+    for doubt in doubts_about_labels(table, shares, is_averaged, background):
+        warn(doubt, stacklevel=2)
+    return result
