@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks.arguments import refuse_masked
 from .._compile.jit import kernel
 from .._system.memory import require_memory
+from .arrays import LazyArray
 
 _COMPILED = (np.dtype(np.float32), np.dtype(np.float64))
 
@@ -73,31 +73,6 @@ class Window:
         return self.values[tuple(local)]
 
 
-@dataclass(frozen=True)
-class Store:
-    """A lazy array at the shape that it had: a zarr array may grow meanwhile."""
-
-    array: Any
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-
-    @classmethod
-    def of(cls, array: Any) -> "Store":
-        """Fix the present shape."""
-        return cls(array, tuple(array.shape), array.dtype)
-
-    def __getitem__(self, index: tuple[slice, ...]) -> NDArray[Any]:
-        part = self.array[index]
-        part = part.compute() if hasattr(part, "compute") else part
-        part = np.asarray(refuse_masked(part, "image"))
-        if part.shape != tuple(span.stop - span.start for span in index):
-            raise ValueError(
-                f"The array behind `image` no longer has the shape {self.shape}; open "
-                "it again."
-            )
-        return part
-
-
 def read_box(
     source: Any, box: Box, mode: str, cval: float, out: NDArray[Any]
 ) -> NDArray[Any]:
@@ -146,7 +121,7 @@ def load_window(array: Any, box: Box, shape: tuple[int, ...]) -> Window:
     size = math.prod(extent(stored)) * array.dtype.itemsize
     require_memory(size, "The part of the image to read", "use fewer steps or pixels")
     values = np.empty(extent(stored), array.dtype)
-    read_box(Store.of(array), stored, "wrap", 0, values)
+    read_box(LazyArray.of(array), stored, "wrap", 0, values)
     return Window(np.broadcast_to(values, extent(box)), box, shape)
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks.arguments import is_lazy, refuse_masked, result_dtype
+from .arrays import LazyArray, Sliceable
 from .blocks import plan_blocks
-from .boundaries import Box, Store, Window, extent, grow, load_window, support
+from .boundaries import Box, Window, extent, grow, load_window, support
 from .operation import Operation
 
 try:
@@ -133,14 +134,14 @@ def _map_blocks(
     )
 
 
-def _store_behind(array: Any) -> Any:
+def _store_behind(array: Sliceable) -> LazyArray | None:
     """Return the chunked store that holds these very values, if there is one.
 
     Tasks read their halos straight from it. Sharing loaded chunks instead would keep a
     whole layer of them in memory until all their neighbours are done.
     """
     if not isinstance(array, da.Array):
-        return Store.of(array) if is_lazy(array) else None
+        return LazyArray.of(array) if is_lazy(array) else None
     # dask promises none of this layout. Where it differs, chunks are shared after all.
     layers, original = getattr(array.dask, "layers", {}), f"original-{array.name}"
     task: Any = getattr(layers.get(array.name), "task", None)
@@ -151,7 +152,7 @@ def _store_behind(array: Any) -> Any:
     store = layers[original][original]
     is_zarr = type(store).__module__.split(".")[0] == "zarr"
     if is_plain and is_zarr and store.dtype == array.dtype:
-        return Store(store, array.shape, array.dtype)
+        return LazyArray.of(store, array.shape)
     return None
 
 
@@ -160,7 +161,7 @@ class _BlockTask:
     operation: Operation
     blocks: Chunks
     depth: tuple[int, ...]
-    stores: Mapping[str, Any]
+    stores: Mapping[str, LazyArray]
     names: tuple[str, ...]
     dtype: np.dtype[Any]
     workers: int

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks.arguments import is_lazy
+from .._engine.arrays import LazyArray
 from .._system.memory import available_memory
 
 
@@ -49,10 +50,11 @@ class Input:
         store, chunks = (
             (self.value, self.value.chunks)
             if self.lazy
-            else (_Store(self.value), "auto")
+            else (LazyArray.of(self.value), "auto")
         )
         lazy = da.from_array(store, chunks, name=False)
-        if isinstance(self.value, np.ndarray):  # A script must not wrap it; see _Store.
+        # dask would copy a bare memory map whole, so a script must not hand it one.
+        if isinstance(self.value, np.ndarray):
             return replace(self, value=lazy)
         return Input(self.owner, lazy, f"{self.after})", f"da.from_array({self.before}")
 
@@ -67,15 +69,3 @@ def index_text(index: tuple[Any, ...]) -> str:
         return ":".join("" if end is None else str(end) for end in ends)
 
     return f"[{', '.join(map(text, index))}]" if index else ""
-
-
-class _Store:
-    """Stands between dask and a memory map, which dask would copy whole."""
-
-    def __init__(self, array: Any) -> None:
-        self._array = array
-        self.shape, self.ndim = tuple(array.shape), len(array.shape)
-        self.dtype = self[(0,) * self.ndim].dtype
-
-    def __getitem__(self, index: Any) -> np.ndarray:
-        return np.asarray(self._array[index])

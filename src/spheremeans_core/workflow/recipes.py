@@ -12,6 +12,7 @@ import numpy as np
 import spheremeans_core as sm
 
 from .._checks.arguments import check_companion, is_lazy
+from .._engine.arrays import LazyArray
 from .._system.progress import with_progress
 from .labelled_meshes import measure_objects
 from .thresholding import threshold_labels
@@ -198,7 +199,7 @@ def _images(image: Any, axes: Any, view: Any, progress: Any) -> Iterator[Any]:
         index = tuple(at.get(axis, slice(0, n)) for axis, n in enumerate(image.shape))
         # Indexing a dask array reads nothing, but indexing a store reads it all.
         is_store = is_lazy(image) and not hasattr(image, "dask")
-        yield frame, _Volume(image, index) if is_store else image[index], report
+        yield frame, LazyArray.of(image).fixed(at) if is_store else image[index], report
 
 
 def _meshes(
@@ -221,17 +222,3 @@ def _seen(frame: Any, view: Any) -> bool:
     return view is None or all(
         a <= x <= b for x, (a, b) in zip(frame, view, strict=True)
     )
-
-
-class _Volume:
-    """The part of a chunked image at `index`, read only as far as it is sliced."""
-
-    def __init__(self, data: Any, index: tuple[Any, ...]) -> None:
-        self._data, self._index, self.dtype = data, index, data.dtype
-        self._axes = [i for i, part in enumerate(index) if isinstance(part, slice)]
-        self.shape = tuple(data.shape[axis] for axis in self._axes)
-        self.chunks = tuple(data.chunks[axis] for axis in self._axes)
-
-    def __getitem__(self, key: Any) -> Any:
-        parts = dict(zip(self._axes, np.index_exp[key], strict=False))
-        return self._data[tuple(parts.get(i, at) for i, at in enumerate(self._index))]
