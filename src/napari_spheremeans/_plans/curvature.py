@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Surface
 
-from spheremeans_core.workflow.call import Progress, collecting_doubts
+from spheremeans_core.workflow.call import Progress, collecting_warnings
 from spheremeans_core.workflow.inputs import Input
 from spheremeans_core.workflow.labelled_meshes import object_features
 from spheremeans_core.workflow.measuring import (
@@ -88,7 +88,7 @@ class CurvaturePlan(Plan):
         timed = source.sampling.letters.find("T")
         further = [a for a in source.other_axes if a != timed][timed < 0 :]
         aliases = {f"index_{axis}": axis for axis in further}
-        with collecting_doubts() as notes:
+        with collecting_warnings() as notes:
             found = measure(call, progress, view, self._own, *placed, aliases)
         if found is None or not len(found.faces):
             return Outcome(call, [], "There is nothing to measure here.")

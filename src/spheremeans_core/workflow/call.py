@@ -10,7 +10,7 @@ from typing import Any
 import spheremeans_core as sm
 
 from .._checks.arguments import Progress as Progress
-from .._checks.warnings import collecting_doubts as collecting_doubts
+from .._checks.warnings import collecting_warnings as collecting_warnings
 from .._compile.jit import is_compiling as is_compiling
 from ..io.records import Record, make_record
 from .axes import Sampling

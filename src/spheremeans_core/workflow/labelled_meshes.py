@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import spheremeans_core as sm
 
-from .._checks.warnings import collecting_doubts, warn
+from .._checks.warnings import collecting_warnings, warn
 from .._system.progress import with_progress
 from ..shape.surfaces.measures import PER_VERTEX, Curvature, concatenate
 from ..shape.tabulating.statistics import COLUMNS, summarize, typical_radius
@@ -51,7 +51,7 @@ def measure_objects(
         options["orientation"] = "winding"
     whole = wound[valid[faces].all(axis=1)]
     groups = _groups(labels[whole[:, 0]])
-    with collecting_doubts() as doubts:
+    with collecting_warnings() as doubts:
         for label, report in with_progress(list(groups), progress):
             rows, triangles = np.unique(whole[groups[label]], return_inverse=True)
             found = sm.mesh_curvature(
