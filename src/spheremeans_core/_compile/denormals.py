@@ -9,21 +9,23 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
-from .jit import intrinsic
+from .jit import intrinsic, settings
 
 FLUSHES = platform.machine().lower() in ("x86_64", "amd64")
-_FLUSH_RESULTS_AND_INPUTS = 0x8040
+_FLUSH_RESULTS_AND_INPUTS = 0x8040  # two bits of x86's MXCSR register
+_STATE = ir.IntType(32)
 
 
 def _call_with_state(builder: Any, instruction: str, state: Any) -> Any:
-    slot = cgutils.alloca_once_value(builder, state)
+    with builder.goto_entry_block():  # Elsewhere, the stack would grow in a loop.
+        slot = builder.alloca(_STATE)
+    builder.store(state, slot)
     if FLUSHES:
-        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
+        address = builder.bitcast(slot, ir.IntType(8).as_pointer())
+        signature = ir.FunctionType(ir.VoidType(), [address.type])
         name = f"llvm.x86.sse.{instruction}"
-        function = cgutils.get_or_insert_function(builder.module, signature, name)
-        builder.call(function, [builder.bitcast(slot, cgutils.voidptr_t)])
+        builder.call(builder.module.declare_intrinsic(name, fnty=signature), [address])
     return builder.load(slot)
 
 
@@ -32,8 +34,8 @@ def flush_denormals(typing_context: Any) -> Any:
     """Start flushing in this thread; return the state for `restore_denormals`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        state = _call_with_state(builder, "stmxcsr", cgutils.int32_t(0))
-        flushing = builder.or_(state, cgutils.int32_t(_FLUSH_RESULTS_AND_INPUTS))
+        state = _call_with_state(builder, "stmxcsr", _STATE(0))
+        flushing = builder.or_(state, _STATE(_FLUSH_RESULTS_AND_INPUTS))
         _call_with_state(builder, "ldmxcsr", flushing)
         return state
 
@@ -45,7 +47,10 @@ def restore_denormals(typing_context: Any, state: Any) -> Any:
     """Undo `flush_denormals`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        _call_with_state(builder, "ldmxcsr", arguments[0])
-        return context.get_dummy_value()
+        return _call_with_state(builder, "ldmxcsr", arguments[0])
 
-    return types.void(types.int32), generate
+    return types.int32(types.int32), generate
+
+
+if settings.DISABLE_JIT:  # Plain Python cannot call an intrinsic.
+    flush_denormals = restore_denormals = lambda state=0: state

@@ -1,15 +1,40 @@
-"""How every kernel is compiled."""
+"""How every kernel is compiled, and what happens when numba changes inside."""
 
 import contextlib
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
 import numba.extending
-from numba.core import event as numba_event
+import numpy as np
 
 # Kernels call an intrinsic without its first argument, which type checkers cannot see.
 intrinsic: Any = numba.extending.intrinsic
+settings: Any = numba.config  # Its names are made at run time.
+NO_CACHE = "kernels are compiled again in every process"
+_losses: set[str] = set()
+
+
+@contextlib.contextmanager
+def private_interface(loss: str) -> Iterator[None]:
+    """Skip the rest of a block that this numba breaks, and warn once of the `loss`."""
+    try:
+        yield
+    except Exception as error:
+        if loss not in _losses:
+            _losses.add(loss)
+            warnings.warn(
+                f"numba {numba.__version__} has changed inside ({error!r}), so {loss}. "
+                "Upgrade napari-spheremeans, or install an earlier numba.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+
+
+def losses() -> list[str]:
+    """Return what `private_interface` has had to give up."""
+    return sorted(_losses)
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
@@ -20,36 +45,58 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     call it under the workqueue layer. Full ``fastmath`` assumes that there is no NaN,
     so name its flags one by one.
     """
-    options = {"nogil": True, "error_model": "numpy", **options}
+    if function is None:
+        return lambda function: kernel(function, **options)
+    if settings.DISABLE_JIT:  # Compiled code does not warn of NaN or overflow either.
+        return np.errstate(all="ignore")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with private_interface(NO_CACHE):
+        from .kernel_cache import keep_on_disk
 
-    def compile_lazily(function: Callable[..., Any]) -> Any:
-        compiled = numba.njit(**options)(function)
-        # No folder can be written, there is no source, or numba has changed within.
-        with contextlib.suppress(RuntimeError, OSError, ImportError, AttributeError):
-            from .kernel_cache import KernelCache
-
-            compiled._cache = KernelCache(function)
-        return compiled
-
-    return compile_lazily if function is None else compile_lazily(function)
+        keep_on_disk(compiled, function)
+    return compiled
 
 
-class _CompileWatch(numba_event.Listener):
-    """Knows whether numba is compiling. Loading from its cache does not count."""
+def loop(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """Compile a `kernel` that allocates no array, without counting references to any.
 
-    depth = 0
-
-    def on_start(self, event: Any) -> None:
-        self.depth += 1
-
-    def on_end(self, event: Any) -> None:
-        self.depth = max(0, self.depth - 1)
+    Counting would be most of the generated code, and its atomic operations would make
+    threads wait for each other.
+    """
+    return kernel(function, **_if_known(_nrt=False, no_cfunc_wrapper=True), **options)
 
 
-_compile_watch = _CompileWatch()
-numba_event.register("numba:compile", _compile_watch)
+def helper(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """Compile a `loop` that only other kernels call."""
+    return loop(function, **_if_known(no_cpython_wrapper=True), **options)
+
+
+def _if_known(**options: bool) -> dict[str, bool]:
+    """Return the options if numba has them. It would refuse them at the first call."""
+    with private_interface("curvature compiles and runs more slowly"):
+        from numba.core.cpu import CPUTargetOptions
+
+        for name in options:
+            getattr(CPUTargetOptions, name)
+        return options
+    return {}
+
+
+_compilations: list[None] = []  # one item for each that is under way
+
+with private_interface("widgets cannot say when they wait for the compiler"):
+    from numba.core.event import Listener, register
+
+    class _CompileWatch(Listener):
+        def on_start(self, event: object) -> None:
+            _compilations.append(None)
+
+        def on_end(self, event: object) -> None:
+            del _compilations[-1:]
+
+    register("numba:compile", _CompileWatch())
 
 
 def is_compiling() -> bool:
-    """Tell whether any thread is waiting for numba to compile."""
-    return _compile_watch.depth > 0
+    """Tell whether any thread waits for numba to compile, and not merely to load."""
+    return bool(_compilations)

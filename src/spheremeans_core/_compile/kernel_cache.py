@@ -14,16 +14,27 @@ import sys
 import uuid
 from collections.abc import Callable
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, config, serialize
+from numba.core import caching, serialize
+
+from .jit import NO_CACHE, losses, private_interface, settings
 
 _IMPORT = re.compile(rb"^ *from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _TOOLS = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
+
+
+def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
+    """Give the numba dispatcher of `function` a `KernelCache`."""
+    # Under a new name, ours would be set or overridden in vain, and without an error.
+    attrgetter("_cache.load_overload", "_cache.save_overload")(dispatcher)
+    with contextlib.suppress(RuntimeError, OSError):  # No writable folder or source.
+        dispatcher._cache = KernelCache(function)
 
 
 class KernelCache(caching.NullCache):
@@ -39,6 +50,7 @@ class KernelCache(caching.NullCache):
     def cache_path(self) -> str:
         return self._codec.locator.get_cache_path()
 
+    @private_interface(NO_CACHE)
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
         try:
@@ -50,6 +62,7 @@ class KernelCache(caching.NullCache):
             return None
         return self._codec.rebuild(target_context, pickle.loads(data))
 
+    @private_interface(NO_CACHE)
     def save_overload(self, sig: Any, cres: Any) -> None:
         if not self._codec.check_cachable(cres):
             return
@@ -69,9 +82,8 @@ class KernelCache(caching.NullCache):
 
     def _file(self, signature: Any, codegen: Any) -> Path:
         processor = codegen.magic_tuple()
-        settings: Any = config  # Its names are made at run time.
         flags = (bool(settings.BOUNDSCHECK), int(settings.OPT))
-        key = (signature, processor, _TOOLS, flags)
+        key = (signature, processor, _TOOLS, flags, losses())
         variant = _digest(repr(key).encode())
         return Path(self.cache_path, f"{self._name}.{self._version}.{variant}.nbc")
 

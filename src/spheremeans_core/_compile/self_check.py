@@ -9,6 +9,7 @@ import numpy as np
 from .denormals import FLUSHES, flush_denormals, restore_denormals
 from .jit import kernel
 from .lanes import (
+    ARE_VECTORS,
     absolute,
     any_of,
     is_single,
@@ -27,6 +28,8 @@ from .lanes import (
 @cache
 def require_sound_lanes(dtype: np.dtype[Any]) -> None:
     """Raise a RuntimeError unless every operation gives what NumPy does."""
+    if not ARE_VECTORS:
+        return
     problem = (
         f"numba {numba.__version__} does not compile this package's vector code "
         "correctly; upgrade napari-spheremeans, or install an earlier numba."

@@ -107,7 +107,7 @@ def _first_known(depth: NDArray[np.uint8], ray: Ray, sign: int) -> int:
     count = sign
     index = _index(ray, count)
     while index >= 0 and depth[index] > 0:
-        count += sign * depth[index]  # No known voxel is nearer than this.
+        count += sign * int(depth[index])  # No known voxel is nearer than this.
         index = _index(ray, count)
     return count if index >= 0 else 0
 
@@ -125,8 +125,8 @@ def _deeper_known(depth: NDArray[np.uint8], ray: Ray, rim: int) -> int:
                 count = middle
             else:
                 beyond = middle
-    gap = depth[_index(ray, count)]
+    gap = int(depth[_index(ray, count)])
     while gap > 0:
         count = sign * max(abs(count) - gap, abs(rim))
-        gap = depth[_index(ray, count)]
+        gap = int(depth[_index(ray, count)])
     return count

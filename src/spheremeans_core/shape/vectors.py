@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiled import helper
+from .._compile.jit import helper
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]

@@ -12,7 +12,7 @@ from spheremeans_core._compile import self_check
 FILES = {
     "__init__": "",
     "outer": """
-from spheremeans_core._shared.jit import kernel
+from spheremeans_core._compile.jit import kernel
 from .inner import scale
 
 @kernel
@@ -20,7 +20,7 @@ def apply(x):
     return scale(x) + 1
 """,
     "inner": """
-from spheremeans_core._shared.jit import kernel
+from spheremeans_core._compile.jit import kernel
 from . import (
     constants,
 )

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import loop
+from ..._compile.jit import loop
 from ..vectors import Floats
 
 # The reciprocal roots of each p. Both have half of their gain near 1.18 / σ.

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._compile.jit import loop
 from ..._system.memory import require_memory
 from ..arguments import require_few_labels, require_whole_labels
-from ..compiled import loop
 from ..surfaces.meshing.resolution import FEWEST_ACROSS
 from ..vectors import Flags
 from .loops import Loops

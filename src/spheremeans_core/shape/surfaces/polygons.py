@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import helper, loop
+from ..._compile.jit import helper, loop
 from ..vectors import Flags, Floats, Indices, Vector, add, cross, dot, row
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...compiled import loop
+from ...._compile.jit import loop
 from ...phase import Phase
 from ...vectors import Floats, dots
 from ..polygons import Graph

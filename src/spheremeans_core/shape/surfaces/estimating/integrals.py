@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...compiled import helper, loop
+from ...._compile.jit import helper, loop
 from ...vectors import Floats, Vector, add, cross, dot, frame, row, unit
 from ..polygons import Graph, Polygons, Sheet, centroid
 from .principal import Principal, allocate, store

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...compiled import loop
+from ...._compile.jit import loop
 from ...phase import Phase
 from ...vectors import Floats, Indices, add, cross, dot, row
 from ..polygons import Polygons, Sheet, centroid

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled import helper
+from ...._compile.jit import helper
 from ...vectors import Floats, Frame, add, cross
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...compiled import helper, loop
+from ...._compile.jit import helper, loop
 from ...phase import Phase
 from ...vectors import Floats, add, dot, frame, row
 from ..polygons import Graph

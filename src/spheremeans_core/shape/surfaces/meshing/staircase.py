@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled import helper, loop
+from ...._compile.jit import helper, loop
 from ...vectors import Flags, Floats, Indices
 from ..polygons import Polygons
 from .cases import BITS, CORNERS, Table, tables

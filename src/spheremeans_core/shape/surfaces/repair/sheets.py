@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
-from ...compiled import loop
+from ...._compile.jit import loop
 from ...phase import Phase
 from ...vectors import Floats, Indices, add, cross, dot, row
 from ..polygons import Graph

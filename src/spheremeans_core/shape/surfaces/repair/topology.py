@@ -6,7 +6,7 @@ Corner ``3 * f + k`` of the flattened faces also names the edge that leaves it.
 import numpy as np
 from numpy.typing import NDArray
 
-from ...compiled import loop
+from ...._compile.jit import loop
 from ...vectors import Indices
 from ..polygons import Graph
 
