@@ -104,10 +104,10 @@ def extend(
             if mode == "constant":
                 lines[outside] = cval
             elif axis == out.ndim - 1 and out.dtype in _COMPILED:
-                origins = _folds(first, last, length, mode) - start
+                origins = folds(first, last, length, mode) - start
                 _copy_columns(out, first - start, origins)
             else:
-                for line, origin in enumerate(_folds(first, last, length, mode), first):
+                for line, origin in enumerate(folds(first, last, length, mode), first):
                     lines[line - start] = lines[origin - start]
     return out
 
@@ -155,7 +155,8 @@ def _copy_in_stack(stack: NDArray[Any], first: int, origins: NDArray[np.intp]) -
 
 
 @lru_cache(maxsize=64)
-def _folds(first: int, last: int, length: int, mode: str) -> NDArray[np.intp]:
+def folds(first: int, last: int, length: int, mode: str) -> NDArray[np.intp]:
+    """Return the `fold` of each position from `first` up to `last`."""
     return np.array([fold(line, length, mode) for line in range(first, last)])
 
 

@@ -1,23 +1,51 @@
-"""Running an operation on whatever kind of array the caller has."""
+"""What an operation provides, and running it in memory, on a region or on dask."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks.arguments import Progress, check_out, is_lazy, result_dtype
+from .._checks.grid import Grid
 from .._checks.regions import Region
 from .._system.mapped import may_overlap, reserve_under
 from .._system.memory import require_memory
 from .._system.threads import resolve_workers
 from .boundaries import Box, Window, extent, grow, load_window, support, whole
-from .operation import Operation
 
 IN_CHUNKS = (
     "pass a dask or zarr array to work in chunks, or a memory map as `image` and `out`"
 )
+
+
+class Operation(Protocol):
+    """A result that, at each pixel, depends only on the pixels within a halo."""
+
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def halo(self) -> tuple[int, ...]:
+        """How far it reads along each axis of the image."""
+
+    @property
+    def components(self) -> tuple[int, ...]:
+        """The shape that the result has in front of the image's."""
+
+    def rounds(self, edges: Sequence[int]) -> Sequence["Operation"]:
+        """Split it into passes whose halos are thin beside blocks with these edges."""
+
+    def compute(
+        self,
+        sources: Mapping[str, Any],
+        box: Box,
+        out: NDArray[Any],
+        workers: int,
+        progress: Progress | None = None,
+    ) -> None:
+        """Write the result in `box` to `out`. Sources are arrays or windows."""
 
 
 def check_destination(

@@ -13,7 +13,7 @@ from .._checks.arguments import is_lazy, refuse_masked, result_dtype
 from .arrays import LazyArray, Sliceable
 from .blocks import plan_blocks
 from .boundaries import Box, Window, extent, grow, load_window, support
-from .operation import Operation
+from .dispatch import Operation
 
 try:
     import dask.array as da

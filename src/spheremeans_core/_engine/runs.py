@@ -99,7 +99,7 @@ def _covering(
     while axis > apart and strides[axis - 1] - span <= count + 2 * ALIGNMENT:
         axis -= 1
         span += (shape[axis] - 1) * strides[axis]
-    firsts = _corners(shape[:axis], strides[:axis], start)[:, None]
+    firsts = flat_indices(shape[:axis], strides[:axis], start)[:, None]
     aligned = firsts - firsts % ALIGNMENT
     span += int((firsts - aligned).max())
     offsets, lengths = _pieces(span + -span % count, count)
@@ -114,16 +114,17 @@ def _by_lines(
     count: int,
 ) -> Runs:
     offsets, lengths = _pieces(shape[-1], count)
-    sources = _corners(shape[:-1], strides[:-1], 0)[:, None]
-    targets = _corners(shape[:-1], out_strides[:-1], 0)[:, None]
+    sources = flat_indices(shape[:-1], strides[:-1], 0)[:, None]
+    targets = flat_indices(shape[:-1], out_strides[:-1], 0)[:, None]
     return _table(sources + offsets, targets + offsets, lengths)
 
 
-def _corners(shape: Sequence[int], strides: Sequence[int], start: int) -> Runs:
-    corners = np.array([start], np.intp)
+def flat_indices(shape: Sequence[int], strides: Sequence[int], start: int) -> Runs:
+    """Return where each element of a strided array lies in its flat memory."""
+    indices = np.array([start], np.intp)
     for length, stride in zip(shape, strides, strict=True):
-        corners = np.add.outer(corners, np.arange(length) * stride).ravel()
-    return corners
+        indices = np.add.outer(indices, np.arange(length) * stride).ravel()
+    return indices
 
 
 def _pieces(length: int, count: int) -> tuple[Runs, Runs]:

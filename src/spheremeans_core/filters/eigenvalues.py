@@ -15,7 +15,7 @@ from .._compile.lanes import absolute, is_single, load, sqrt, store, where, widt
 from .._engine.runs import LONGEST_RUN, Runs, check_runs, covering, run_at
 from . import stencils
 from .kernel_weights import packed_even_terms
-from .kernels import Flat, Offsets, Weights, bend_at, farthest
+from .kernels import Flat, Offsets, Weights, d2_at, farthest
 from .tile_filter import Tile
 
 EIGENVALUES, NORM, SATO, FRANGI = range(4)
@@ -85,7 +85,7 @@ def _measure(
             for k in range(0, length, width(u)):
                 total = load(rows, 6 * _ROW + k) if on_diagonal else zeros(u)
                 for n in range(start, stops[entry]):
-                    total = total + weights[n] * bend_at(u, source + k, offsets[n])
+                    total = total + weights[n] * d2_at(u, source + k, offsets[n])
                 store(rows, row + k, total)
             start = stops[entry]
         for k in range(0, length, width(u)):

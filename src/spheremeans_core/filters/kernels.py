@@ -49,8 +49,8 @@ def first_differences(
 
 
 @kernel(inline="always")
-def bend_at(u: Flat, i: int, offset: int) -> Any:
-    """Return u[+offset] − 2 u + u[−offset]."""
+def d2_at(u: Flat, i: int, offset: int) -> Any:
+    """Return the second difference u[+offset] − 2 u + u[−offset]."""
     centre = load(u, i)
     # Differences first, so that a bright background costs no precision.
     return (load(u, i + offset) - centre) + (load(u, i - offset) - centre)
@@ -60,7 +60,7 @@ def bend_at(u: Flat, i: int, offset: int) -> Any:
 def second_differences(
     u: Flat, offsets: Offsets, weights: Weights, runs: Runs, out: Flat
 ) -> None:
-    """Write Σ weight · `bend_at` the offset."""
+    """Write Σ weight · `d2_at` the offset."""
     check_runs(runs, u, farthest(offsets), out)
     state = flush_denormals()
     for run in range(len(runs)):
@@ -69,7 +69,7 @@ def second_differences(
             i, j = lanes_at(u, source, target, length, lane)
             total = zeros(u)
             for k in range(len(weights)):
-                total = total + weights[k] * bend_at(u, i, offsets[k])
+                total = total + weights[k] * d2_at(u, i, offsets[k])
             store(out, j, total)
     restore_denormals(state)
 

@@ -25,7 +25,7 @@ from .._compile.lanes import (
 )
 from .._engine.runs import LONGEST_RUN, Runs, check_runs, lanes_at, run_at
 from .._engine.workspace import ALIGNMENT, Workspace
-from .kernels import Flat, Offsets, Weights, bend_at, derivatives_at, farthest
+from .kernels import Flat, Offsets, Weights, d2_at, derivatives_at, farthest
 
 Factors = tuple[Any, ...]
 # The first pass starts so far before a run. The neighbour along x lies within that,
@@ -56,7 +56,7 @@ def checked_reach(axes: Offsets, rows: Flat) -> int:
 
 @kernel(inline="always")
 def _corners_at(u: Flat, i: int, one: int, other: int) -> Any:
-    return bend_at(u, i, one + other) + bend_at(u, i, one - other)
+    return d2_at(u, i, one + other) + d2_at(u, i, one - other)
 
 
 @kernel
@@ -72,7 +72,7 @@ def plane_laplacian(
         source, target, length = run_at(runs, run)
         for lane in range(0, length, width(u)):
             i, j = lanes_at(u, source, target, length, lane)
-            along = cx * bend_at(u, i, sx) + cy * bend_at(u, i, sy)
+            along = cx * d2_at(u, i, sx) + cy * d2_at(u, i, sy)
             store(out, j, along + cxy * _corners_at(u, i, sx, sy))
     restore_denormals(state)
 
@@ -100,7 +100,7 @@ def laplacian(
         for k in range(0, _LEAD + length + sx, width(u)):
             i = source - _LEAD + k
             prefetch(out, target + k)
-            y, z = bend_at(u, i, sy), bend_at(u, i, sz)
+            y, z = d2_at(u, i, sy), d2_at(u, i, sz)
             store(rows, k, cy * y + cz * z + cyz * _corners_at(u, i, sy, sz))
             store(rows, _ROW + k, cxy * y + cxz * z)
             store(rows, 2 * _ROW + k, load(u, i))
@@ -117,7 +117,7 @@ def laplacian(
             k = _LEAD + i - source
             prefetch(u, ahead + lane)
             beside = load(rows, _ROW + k + sx) + load(rows, _ROW + k - sx)
-            store(out, j, load(rows, k) + beside + cx * bend_at(rows, 2 * _ROW + k, sx))
+            store(out, j, load(rows, k) + beside + cx * d2_at(rows, 2 * _ROW + k, sx))
     restore_denormals(state)
 
 
@@ -134,7 +134,7 @@ def slopes_across(
     if axes.size == 2:
         for k in range(0, _LEAD + length + sx, width(u)):
             i = source - _LEAD + k
-            store(rows, k, side * bend_at(u, i, sy))
+            store(rows, k, side * d2_at(u, i, sy))
             store(rows, _ROW + k, load(u, i + sy) - load(u, i - sy))
         return
     edge, corner = side * middle, side * side

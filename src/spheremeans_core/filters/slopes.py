@@ -12,9 +12,12 @@ the border, and multiplies the noise there.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._engine.boundaries import fold
+from .._compile.jit import kernel
+from .._engine.boundaries import folds
+from .._engine.runs import flat_indices
+from .._engine.workspace import Buffer
+from .kernels import Flat, Offsets
 
 SLOPE = "slope"
 _STRETCHES = 3
@@ -40,36 +43,81 @@ def with_fitted(span: tuple[int, int], sigma: float, length: int) -> tuple[int, 
 
 
 def continue_slope(
-    lines: NDArray[Any], span: tuple[int, int], sigma: float, length: int
+    values: Buffer, axis: int, span: tuple[int, int], sigma: float, length: int
 ) -> None:
-    """Fill what lies outside the image along axis 0, where `span` is `with_fitted`."""
-    (start, stop), depth = span, fitted_depth(sigma, length)
-    inside = lines[max(-start, 0) : length - start]
-    for inward, outward in (
-        (inside, lines[: max(-start, 0)][::-1]),
-        (inside[::-1], lines[min(stop, length) - start :]),
+    """Fill what lies outside the image along `axis`, where `span` is `with_fitted`."""
+    start, stop = span
+    if start >= 0 and stop <= length:
+        return
+    shape, strides = (
+        list(values.array.shape),
+        list(values.strides(range(values.array.ndim))),
+    )
+    del shape[axis]
+    stride, steps = strides.pop(axis), fitted_depth(sigma, length) // _STRETCHES
+    rows = flat_indices(shape[:-1], strides[:-1], values.start - start * stride)
+    for edge, inward, beyond in (
+        (0, stride, -start),
+        (length - 1, -stride, stop - length),
     ):
-        if len(outward):
-            slope = _background_slope(inward[: depth + 1])
-            for k, line in enumerate(outward):
-                origin = fold(k, length, "reflect")
-                line[...] = inward[origin] - (origin + k + 1) * slope
+        if beyond > 0:
+            origins = folds(0, beyond, length, "reflect")
+            firsts = rows + edge * stride
+            _continue_rows(
+                values.flat, firsts, shape[-1], strides[-1], inward, steps, origins
+            )
 
 
-def _background_slope(lines: NDArray[Any]) -> Any:
-    """Return the rise per step along axis 0, or 0 where a NaN hides it."""
-    steps = (len(lines) - 1) // _STRETCHES
-    if not steps:
-        return 0
-    # Least squares, term by term: a matrix product would round by the tile's shape.
+@kernel
+def _continue_rows(
+    u: Flat,
+    firsts: Offsets,
+    count: int,
+    across: int,
+    inward: int,
+    steps: int,
+    origins: Offsets,
+) -> None:
+    """Go on past rows of `count` edge pixels, which lie `across` apart from `firsts`.
+
+    A stretch has `steps` strides `inward`. The k-th pixel outside reflects the one at
+    the depth ``origins[k]``.
+    """
+    deepest = _STRETCHES * steps
+    for origin in origins:
+        deepest = max(deepest, origin)
+    inner, outer = deepest * inward, -len(origins) * inward
+    number, slopes = u.dtype.type, np.empty((_STRETCHES, count), u.dtype)
     norm = steps * (steps + 1) * (steps + 2) / 6
-    slopes = np.zeros_like(lines[:_STRETCHES])
-    for k in range((steps + 1) // 2):
-        far, near = (lines[i::steps][:_STRETCHES] for i in (steps - k, k))
-        slopes += (steps - 2 * k) / norm * (far - near)
-    slope = _median(_median(*slopes), slopes[0], 0)
-    return np.where(np.isfinite(slope), slope, 0)
+    for first in firsts:
+        last = first + (count - 1) * across
+        if first + min(inner, outer) < 0 or last + max(inner, outer) >= u.size:
+            raise IndexError("The edge does not fit its buffer.")
+        for stretch in range(_STRETCHES):
+            for j in range(count):
+                slopes[stretch, j] = 0
+            for k in range((steps + 1) // 2):  # Least squares, by pairs of pixels.
+                weight = number((steps - 2 * k) / norm)
+                near = first + (stretch * steps + k) * inward
+                far = near + (steps - 2 * k) * inward
+                for j in range(count):
+                    rise = (
+                        u[np.uintp(far + j * across)] - u[np.uintp(near + j * across)]
+                    )
+                    slopes[stretch, j] += weight * rise
+        for j in range(count):
+            a, b, c = slopes[0, j], slopes[1, j], slopes[2, j]
+            slope = _median(_median(a, b, c), a, number(0))
+            is_known = (a == a) & (b == b) & (c == c) & np.isfinite(slope)
+            slopes[0, j] = slope if is_known else number(0)
+        for k in range(len(origins)):
+            source, target = first + origins[k] * inward, first - (k + 1) * inward
+            distance = number(origins[k] + k + 1)
+            for j in range(count):
+                mirrored = u[np.uintp(source + j * across)]
+                u[np.uintp(target + j * across)] = mirrored - distance * slopes[0, j]
 
 
-def _median(a: NDArray[Any], b: NDArray[Any], c: NDArray[Any] | float) -> Any:
-    return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
+@kernel
+def _median(a: Any, b: Any, c: Any) -> Any:
+    return max(min(a, b), min(max(a, b), c))

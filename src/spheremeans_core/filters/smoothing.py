@@ -2,9 +2,9 @@
 
 A narrow Gaussian is applied inside each tile, on a wider halo. For a wide one that halo
 would dwarf the tile, so a whole block is smoothed first. Both do the same arithmetic.
-The mode "slope" always takes blocks, since its fit reads further than a tile's halo.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from functools import lru_cache, partial
@@ -21,6 +21,7 @@ from .._compile.lanes import lane_count, load, store, width, zeros
 from .._engine.boundaries import (
     Box,
     Window,
+    extend,
     extent,
     grow,
     read_box,
@@ -37,8 +38,9 @@ from .._system.threads import run_tasks
 from .kernels import Flat, Weights
 from .slopes import SLOPE, continue_slope, with_fitted
 
+Passes = Sequence[tuple[int, float]]  # each an axis, and a sigma in pixels
 _TRUNCATE = 4.0  # in standard deviations, as in scipy.ndimage
-_MOST_HALO = 5  # A tile with its halo, over the tile.
+_MOST_HALO = 5  # Blocks are faster once a halo makes a tile this many times larger.
 _BLOCK_BYTES, _SLAB_BYTES = (2**21, 2**27), (2**19, 2**21)
 _WINDOW_BYTES = 2**14  # What one strip's taps read stays in the level-1 cache.
 
@@ -48,17 +50,36 @@ def smoothing_radii(grid: Grid) -> tuple[int, ...]:
     return grid.on_all_axes([_radius(sigma) for sigma in grid.sigma_pixels])
 
 
+def read_plain(source: Any, grid: Grid, box: Box, workspace: Workspace) -> Buffer:
+    """Copy a box."""
+    values = workspace.buffer("values", extent(box))
+    if grid.mode == SLOPE:  # `smooth_block` has gone past the edge already.
+        values.array[...] = source[within(box, whole(grid.shape))]
+    else:
+        read_box(source, box, grid.mode, grid.cval, values.array)
+    return values
+
+
+def read_smoothed(source: Any, grid: Grid, box: Box, workspace: Workspace) -> Buffer:
+    """Copy a box, and apply the grid's Gaussian if it has one."""
+    if not (passes := _passes(grid)):
+        return read_plain(source, grid, box, workspace)
+    values = _read_and_smooth(source, grid, box, passes, workspace)
+    if grid.mode in ("constant", "nearest"):  # The other modes commute with smoothing.
+        extend(values.array, box, grid.shape, grid.mode, grid.cval)
+    return values
+
+
 def smooth_tile(
     values: Buffer,
     inner: tuple[slice, ...],
-    sigmas: Sequence[tuple[int, float]],
+    sigmas: Passes,
     workspace: Workspace,
     names: tuple[str, str] = ("smoothed", "values"),
 ) -> Buffer:
     """Return a twin of `values` that is smoothed within `inner`.
 
-    `sigmas` are pairs of an axis and a width. The passes take turns to write to the
-    buffers of these `names`.
+    The passes take turns to write to the buffers of these `names`.
     """
     needed = list(inner)
     for axis, sigma in sigmas:
@@ -102,8 +123,7 @@ def smooth_block(
     progress: Progress | None,
 ) -> Window:
     """Return the smoothed image in the support of `box`; for "slope", in all of it."""
-    pairs = sorted(zip(grid.axes, grid.sigma_pixels, strict=True))
-    passes = [pair for pair in pairs if _radius(pair[1]) or grid.mode == SLOPE]
+    passes = _passes(grid)
     boxes = {axis: _kept_after(axis, box, grid) for axis, _ in passes}
     shape = np.max([extent(kept) for kept in boxes.values()], axis=0).tolist()
     size = math.prod(shape) * workspaces.dtype.itemsize
@@ -120,6 +140,12 @@ def smooth_block(
         run_tasks(work, slabs, workers, report)
         source = result
     return source
+
+
+def _passes(grid: Grid) -> Passes:
+    """Return the passes in C order. A slope is continued even where none smooths."""
+    pairs = sorted(zip(grid.axes, grid.sigma_pixels, strict=True))
+    return [pair for pair in pairs if _radius(pair[1]) or grid.mode == SLOPE]
 
 
 def _kept_after(done: int, box: Box, grid: Grid) -> Box:
@@ -144,32 +170,48 @@ def _smooth_slab(
     result: Window,
     slab: Box,
 ) -> None:
-    padded = grow(slab, [_radius(sigma) * (a == axis) for a in range(len(slab))])
     with workspaces.borrow() as workspace, np.errstate(all="ignore"):
-        if grid.mode == SLOPE:
-            values, padded = _read_sloping(source, padded, grid, axis, sigma, workspace)
-        else:
-            values = workspace.buffer("values", extent(padded))
-            read_box(source, padded, grid.mode, grid.cval, values.array)
-        inner = within(slab, padded)
-        values = smooth_tile(values, inner, [(axis, sigma)], workspace)
-        result.values[within(slab, result.box)] = values.array[inner]
+        values = _read_and_smooth(source, grid, slab, [(axis, sigma)], workspace)
+        result.values[within(slab, result.box)] = values.array
+
+
+def _read_and_smooth(
+    source: Any, grid: Grid, box: Box, passes: Passes, workspace: Workspace
+) -> Buffer:
+    """Return `box` after these passes, each of which reads past the image's edge."""
+    if grid.mode == SLOPE:
+        return _read_sloping(source, grid, box, passes, workspace)
+    radii = {axis: _radius(sigma) for axis, sigma in passes}
+    held = grow(box, [radii.get(axis, 0) for axis in range(len(box))])
+    values, inner = read_plain(source, grid, held, workspace), within(box, held)
+    return smooth_tile(values, inner, passes, workspace).part(inner)
 
 
 def _read_sloping(
-    source: Any, box: Box, grid: Grid, axis: int, sigma: float, workspace: Workspace
-) -> tuple[Buffer, Box]:
-    """Return at least `box`, continued along `axis`, and the box that was read."""
-    length = grid.shape[axis]
-    start, stop = span = with_fitted(box[axis], sigma, length)
-    held, inside = (
-        (*box[:axis], along, *box[axis + 1 :])
-        for along in (span, (max(start, 0), min(stop, length)))
-    )
+    source: Any, grid: Grid, box: Box, passes: Passes, workspace: Workspace
+) -> Buffer:
+    """Continue the slope along each axis just before smoothing along it."""
+    spans, inside = list(box), list(box)
+    for axis, sigma in passes:
+        (start, stop), radius, length = box[axis], _radius(sigma), grid.shape[axis]
+        spans[axis] = with_fitted((start - radius, stop + radius), sigma, length)
+        inside[axis] = max(spans[axis][0], 0), min(spans[axis][1], length)
+    held = tuple(spans)
     values = workspace.buffer("values", extent(held))
-    values.array[within(inside, held)] = source[within(inside, whole(grid.shape))]
-    continue_slope(values.array.swapaxes(0, axis), span, sigma, length)
-    return values, held
+    known, inner = list(within(tuple(inside), held)), within(box, held)
+    values.array[tuple(known)] = source[within(tuple(inside), whole(grid.shape))]
+    names = itertools.cycle(("smoothed", "values"))
+    for axis, sigma in passes:
+        known[axis] = slice(0, None)
+        continue_slope(
+            values.part(tuple(known)), axis, held[axis], sigma, grid.shape[axis]
+        )
+        known[axis] = inner[axis]
+        if _radius(sigma):
+            out = workspace.twin(next(names), values)
+            _smooth_along(values, tuple(known), axis, sigma, out)
+            values = out
+    return values.part(inner)
 
 
 def _smooth_along(

@@ -77,13 +77,13 @@ def hessian(spacing: Steps, w: float, order: int) -> tuple[Stencil, ...]:
     ndim, finest = len(spacing), min(spacing)
     shared, pure, first = corrected_laplacian(spacing, w), [], []
     for axis, step in enumerate(spacing):
-        one, bend = Stencil.line([1], 0, ndim), _second_difference(axis, ndim)
-        excess = (order == 6) * (1 - (finest / step) ** 4) * bend @ bend
-        second = step**-2 * bend @ (one - 1 / 12 * bend)
+        one, d2 = Stencil.line([1], 0, ndim), _second_difference(axis, ndim)
+        excess = (order == 6) * (1 - (finest / step) ** 4) * d2 @ d2
+        second = step**-2 * d2 @ (one - 1 / 12 * d2)
         shared -= second
-        pure.append(second + step**-2 / 90 * bend @ excess)
+        pure.append(second + step**-2 / 90 * d2 @ excess)
         slope = Stencil.line([-0.5 / step, 0, 0.5 / step], axis, ndim)
-        first.append(slope @ (one - 1 / 6 * bend + 1 / 30 * excess))
+        first.append(slope @ (one - 1 / 6 * d2 + 1 / 30 * excess))
     mixed = [a @ b for a, b in itertools.combinations(first, 2)]
     return 1 / ndim * shared, *pure, *mixed
 
@@ -94,19 +94,19 @@ def _second_order_hessian(spacing: Steps, w: float) -> list[Stencil]:
     On a cubic grid with w = 4, all are derivatives of one image, blurred evenly.
     """
     axes, one = range(ndim := len(spacing)), Stencil.line([1], 0, len(spacing))
-    bends = [_second_difference(axis, ndim) for axis in axes]
+    d2 = [_second_difference(axis, ndim) for axis in axes]
 
     def blur(along: Sequence[int], across: int) -> Stencil:
         finest = min(spacing[axis] for axis in (*along, across))
-        return (finest / spacing[across]) ** 2 / (w + 2) / 2 * bends[across]
+        return (finest / spacing[across]) ** 2 / (w + 2) / 2 * d2[across]
 
     pure = [
-        spacing[i] ** -2 * bends[i] @ sum((blur([i], k) for k in axes if k != i), one)
+        spacing[i] ** -2 * d2[i] @ sum((blur([i], k) for k in axes if k != i), one)
         for i in axes
     ]
     first = [
         Stencil.line([-0.5 / step, 0, 0.5 / step], axis, ndim)
-        @ (one - 1 / 12 * bends[axis])
+        @ (one - 1 / 12 * d2[axis])
         for axis, step in enumerate(spacing)
     ]
     return pure + [

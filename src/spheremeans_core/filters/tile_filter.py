@@ -1,5 +1,6 @@
-"""The tile loop behind every gradient and Laplacian: read, smooth, evaluate, mask."""
+"""The tile loop behind every filter: read, smooth, evaluate, mask."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,24 +11,31 @@ from numpy.typing import NDArray
 
 from .._checks.arguments import Progress
 from .._checks.grid import Grid
+from .._compile.lanes import MOST_LANES
 from .._engine.boundaries import Box, extent, fold, grow, read_box, whole, within
 from .._engine.dispatch import working_dtype
-from .._engine.runs import write_result
+from .._engine.runs import LONGEST_RUN, has_long_lines, write_result
 from .._engine.tiles import core_and_rim, split_box
 from .._engine.workspace import Buffer, Workspace, Workspaces
 from .._system.progress import stage, with_progress
 from .._system.threads import run_tasks
 from .kernel_weights import Strides, is_usual
-from .reading import Read, Task, read_plain, read_smoothed, without_copy
 from .separable import rows_of
 from .slopes import SLOPE, fitted_depth
 from .smoothing import (
     is_wide,
+    read_plain,
+    read_smoothed,
     smooth_block,
     smoothing_radii,
     split_into_blocks,
 )
 from .stencils import Steps
+
+Read = Callable[[Box, Workspace], Buffer]
+Task = tuple[Read, Sequence[int], Box]  # how to read, with what halo, for which tile
+_VIEW_BYTES, _RIM_BYTES = (2**20, 2**23), (2**21, 2**21)
+_FEWEST_PIXELS = 2**20  # With fewer, the rim's tiles cost more than a copy does.
 
 
 @dataclass(frozen=True)
@@ -137,15 +145,15 @@ class Filter:
             evaluate(*task)
             apply_mask(task[2])
 
-        halo, size = self.halo, dtype.itemsize
+        halo, size = self._with_smoothing(self.reach), dtype.itemsize
         tiles = split_box(box, halo, size, fewest=32 if halo == reach else 16)
-        if grid.mode != SLOPE and not is_wide(tiles[0], halo, grid, size):
+        if not is_wide(tiles[0], halo, grid, size):
             workspaces = Workspaces(dtype, halo[-1])
             copied = partial(read_smoothed, image, grid)
             tasks: list[Task] = [(copied, reach, tile) for tile in tiles]
             if not self.needs_twins and halo == reach and out.dtype == dtype:
                 tasks = (
-                    without_copy(image, grid, box, reach, out, self.folds_lines)
+                    _without_copy(image, grid, box, reach, out, self.folds_lines)
                     or tasks
                 )
             run_tasks(finish, tasks, workers, progress)
@@ -179,6 +187,49 @@ class _NaNOutside:
 
     def __getitem__(self, index: tuple[slice, ...]) -> NDArray[Any]:
         return np.where(self.mask[index], self.image[index], self.dtype.type(np.nan))
+
+
+def _without_copy(
+    image: Any,
+    grid: Grid,
+    box: Box,
+    reach: Sequence[int],
+    out: NDArray[Any],
+    folds_lines: bool,
+) -> list[Task]:
+    """Return tasks that copy only the image's rim, or none if that does not pay.
+
+    The rim at the ends of short lines is slow to copy, so those need a kernel that
+    `folds_lines`.
+    """
+    if not isinstance(image, np.ndarray) or image.ndim < 2:
+        return []
+    plain = image.flags.c_contiguous and image.flags.aligned
+    if not plain or not has_long_lines(out, image.dtype):
+        return []
+    halo, length = list(reach), extent(box)[-1]
+    if length <= LONGEST_RUN:
+        if not folds_lines or not MOST_LANES <= length == image.shape[-1]:
+            return []
+        halo[-1] = 0
+    # Two lines more, for the lanes that overhang a run.
+    parts = core_and_rim(box, image.shape, [*halo[:-2], halo[-2] + 2, halo[-1]])
+    if not parts or math.prod(extent(parts[0])) < _FEWEST_PIXELS:
+        return []
+    view = partial(_view, Buffer(image, image.reshape(-1), 0))
+    copy, size = partial(read_plain, image, grid), image.itemsize
+    # No buffer needs room, so tiles can keep to long stretches of memory.
+    core = split_box(parts[0], [0] * image.ndim, size, 16, image.ndim - 1, _VIEW_BYTES)
+    rim = [
+        tile
+        for part in parts[1:]
+        for tile in split_box(part, reach, size, 1, None, _RIM_BYTES)
+    ]
+    return [(view, halo, t) for t in core] + [(copy, reach, t) for t in rim]
+
+
+def _view(image: Buffer, box: Box, workspace: Workspace) -> Buffer:
+    return image.part(within(box, whole(image.array.shape)))
 
 
 def _eroded(mask: Any, box: Box, margin: Sequence[int]) -> NDArray[np.bool_]:

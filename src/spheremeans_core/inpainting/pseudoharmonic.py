@@ -1,7 +1,7 @@
 """Filling holes by pseudo-harmonic interpolation."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._checks.arguments import (
     is_lazy,
     result_dtype,
 )
-from .._checks.axes import check_axes
+from .._checks.grid import Axes, check_axes
 from .._system.memory import require_memory
 from .._system.threads import resolve_workers
 from .rounds import MAX_FINENESS, fill_holes
@@ -31,7 +31,7 @@ def inpaint_pseudoharmonic(
     mask: ArrayLike,
     *,
     spacing: ArrayLike | None = None,
-    axes: int | Iterable[int] | None = None,
+    axes: Axes = None,
     channel_axis: int | None = None,
     out: NDArray[Any] | None = None,
     workers: int | None = None,

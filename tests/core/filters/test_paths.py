@@ -15,7 +15,7 @@ from support.operators import OPERATORS, noise
 import spheremeans_core as sm
 from spheremeans_core._checks.grid import MODES
 from spheremeans_core._engine.runs import LONGEST_RUN
-from spheremeans_core.filters import kernels, reading, smoothing
+from spheremeans_core.filters import kernels, smoothing, tile_filter
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -26,7 +26,7 @@ def test_reading_without_a_copy_changes_nothing(name, shape, mode, monkeypatch):
         mode = "reflect"
     image = noise(*shape).astype("f4")
     copied = OPERATORS[name](image, mode=mode, axes=(-2, -1))
-    monkeypatch.setattr(reading, "_FEWEST_PIXELS", 1)
+    monkeypatch.setattr(tile_filter, "_FEWEST_PIXELS", 1)
     assert_array_equal(OPERATORS[name](image, mode=mode, axes=(-2, -1)), copied)
 
 
@@ -44,7 +44,7 @@ def test_the_separable_kernels_apply_the_stencils(shape, mode, w, spacing, rando
     # Along a long last axis that is not filtered, the general kernel serves.
     stencil = sm.laplace(np.stack([impulse] * 17, -1), mode="constant", **options)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(reading, "_FEWEST_PIXELS", 1)
+        patch.setattr(tile_filter, "_FEWEST_PIXELS", 1)
         found = sm.laplace(image, mode=mode, **options)
     assert_allclose(
         found, ndimage.correlate(image, stencil[..., 0], mode=mode), atol=1e-9
@@ -90,9 +90,9 @@ def test_the_widest_lanes_fit_the_buffers(tmp_path):
     """As with AVX-512: on another processor, LLVM splits them."""
     script = """
 import numpy as np, spheremeans_core as sm
-from spheremeans_core._shared import lanes
-from spheremeans_core.filters import reading
-lanes._BYTES, reading._FEWEST_PIXELS = 4 * lanes.MOST_LANES, 1
+from spheremeans_core._compile import lanes, vector_lanes
+from spheremeans_core.filters import tile_filter
+vector_lanes._BYTES, tile_filter._FEWEST_PIXELS = 4 * lanes.MOST_LANES, 1
 for shape in [(3, 3), (9, 64), (20, 150), (2, 3, 4), (5, 9, 64), (5, 9, 1100)]:
     image = np.random.default_rng(0).random(shape, "f4")
     for sigma in (0, 1, 9):
