@@ -8,6 +8,7 @@ from napari.layers import Layer
 from qtpy import QtWidgets as qt
 from qtpy.QtCore import QSize, Signal
 
+from spheremeans_core.workflow.columns import describe, key_columns, reading_order
 from spheremeans_core.workflow.surface_files import vertex_table, write_measures
 
 from .._controls.forms import Choice, button, flag, note, side_by_side, wrapped
@@ -16,21 +17,16 @@ from .._controls.messages import notify
 from .._controls.saving import ask_and_save
 from .._layers import series, surfaces
 from .._layers.geometry import Geometry
-from .._layers.objects import key_columns, positions_of, row_of, vertices_of
+from .._layers.objects import positions_of, row_of, vertices_of
 from .._layers.outlines import has_outlines
 from .._layers.results import is_preview, record_of, record_without_table
 from .._layers.staleness import is_stale, outdated, recheck
 from .._layers.view import look_at
 from .plot import Plot
 from .spotlight import Spotlight
-from .table import Table
+from .table import Heading, Table
 
 STALE = "Out of date: the data or the scale has changed. Run again."
-_MAIN = (
-    *("time", "mean_curvature_mean", "curvature_mean", "concave_fraction"),
-    *("bending_energy", "sphericity", "circularity", "volume", "area", "perimeter"),
-    *("resolved", "touches_border"),
-)
 _ALONG = ""  # In place of a column: curvature along the outline.
 
 
@@ -106,14 +102,16 @@ class Explorer(qt.QWidget):
         self.spotlight.follow(
             None if layer is None or is_preview(layer) else self.layer
         )
-        names = [
-            name for name in (*key_columns(table), *_MAIN, *table) if name in table
-        ]
-        self.table.show_columns({name: table[name] for name in names}, self._unit)
+        headings = [self._heading(name) for name in reading_order(table)]
+        self.table.show_columns(headings, table)
         options = [("Curvature along the outline", _ALONG)] * has_outlines(layer)
         if "frame" in table:
-            measures = [n for n in names if n not in (*key_columns(table), "time")]
-            options += [(f"{name} over time", name) for name in dict.fromkeys(measures)]
+            keys = (*key_columns(table), "time")
+            options += [
+                (f"{column.heading} over time", column.name)
+                for column, _ in headings
+                if column.name not in keys
+            ]
         self.plotted.offer(options)
         self._plot_side.setVisible(bool(options))
         self._draw_plot()
@@ -151,15 +149,15 @@ class Explorer(qt.QWidget):
         points = positions_of(layer)[:, axes] @ space.basis.T @ space.rotation.T
         return points + geometry.matrix[list(space.world_axes), -1]
 
-    def _unit(self, name: str) -> str:
+    def _heading(self, name: str) -> Heading:
         assert self.layer is not None
+        column = describe(name, 2 if has_outlines(self.layer) else 3)
         if name == "time":
-            return record_of(self.layer).get("time_unit") or "a.u."
-        length = surfaces.length_unit(self.layer)
-        return surfaces.column_unit(name, length, has_outlines(self.layer))
+            return Heading(column, record_of(self.layer).get("time_unit") or "a.u.")
+        return Heading(column, column.unit(surfaces.length_unit(self.layer)))
 
     def _title(self, name: str) -> str:
-        return f"{name} ({unit})" if (unit := self._unit(name)) else name
+        return self._heading(name).title
 
     def _on_choice(self) -> None:
         self.light()

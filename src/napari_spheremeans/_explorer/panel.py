@@ -156,7 +156,7 @@ class CurvaturePanel(QWidget):
         self.histogram.setVisible(measure is not None or has_outlines(layer))
         if layer is not None and has_outlines(layer):
             features, look = layer.features, outline_style(layer.features)
-            title = f"Curvature (1/{surfaces.length_unit(layer)})"
+            title = surfaces.measure_title("curvature", surfaces.length_unit(layer))
             colors = look["contrast_limits"], look["colormap"]
             self.histogram.plot(
                 features["curvature"], features["length"], *colors, title

@@ -1,7 +1,8 @@
 """A sortable view of a table of columns, quick also with many thousands of rows."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,14 +17,41 @@ from qtpy.QtCore import (
 from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QTableView
 
+from spheremeans_core.workflow.columns import Column
+
+
+class Heading(NamedTuple):
+    """A column, and its unit on one layer."""
+
+    column: Column
+    unit: str
+
+    @property
+    def title(self) -> str:
+        """In words, for a reader."""
+        return self._with_unit(self.column.heading)
+
+    @property
+    def code(self) -> str:
+        """By the name that files and Python use."""
+        return self._with_unit(self.column.name)
+
+    @property
+    def tooltip(self) -> str:
+        name, formula, text = self.column.name, self.column.formula, self.column.help
+        lines = [f"<b>{escape(name)}</b>", escape(formula), escape(text)]
+        return f"<p>{'<br>'.join(filter(None, lines))}</p>"
+
+    def _with_unit(self, text: str) -> str:
+        return f"{text} ({self.unit})" if self.unit else text
+
 
 class _Model(QAbstractTableModel):
     """Line i shows row ``order[i]`` of the columns."""
 
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
-        self.names: list[str] = []
-        self.units: list[str] = []
+        self.headings: list[Heading] = []
         self.columns: list[NDArray[Any]] = []
         self.order = np.arange(0)
 
@@ -45,12 +73,22 @@ class _Model(QAbstractTableModel):
         side: Qt.Orientation,
         role: int = Qt.ItemDataRole.DisplayRole,
     ) -> Any:
-        if role != Qt.ItemDataRole.DisplayRole or side != Qt.Orientation.Horizontal:
+        if side != Qt.Orientation.Horizontal:
             return None
-        name, unit = self.names[section], self.units[section]
-        if (cut := name.rfind("_", 0, len(name) // 2 + 6)) < 0:
-            return f"{name}\n{unit}"
-        return f"{name[: cut + 1]}\n{name[cut + 1 :]} {unit}".strip()  # Narrower.
+        if role == Qt.ItemDataRole.DisplayRole:
+            return _in_two_lines(self.headings[section].title)
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return self.headings[section].tooltip
+        return None
+
+
+def _in_two_lines(text: str) -> str:
+    """Break at the space nearest to the middle, which keeps a column narrow."""
+    spaces = [index for index, letter in enumerate(text) if letter == " "]
+    if not spaces:
+        return text
+    cut = min(spaces, key=lambda index: abs(2 * index + 1 - len(text)))
+    return f"{text[:cut]}\n{text[cut + 1 :]}"
 
 
 class Table(QTableView):
@@ -90,13 +128,13 @@ class Table(QTableView):
         return [int(self._model.order[line]) for line in lines]
 
     def show_columns(
-        self, columns: Mapping[str, NDArray[Any]], unit_of: Callable[[str], str]
+        self, headings: Sequence[Heading], table: Mapping[str, NDArray[Any]]
     ) -> None:
-        """Show these columns in their own order, with nothing selected."""
+        """Show the columns that have these headings, with nothing selected."""
         model = self._model
         model.beginResetModel()
-        model.names, model.columns = list(columns), list(columns.values())
-        model.units = [unit_of(name) for name in columns]
+        model.headings = list(headings)
+        model.columns = [table[heading.column.name] for heading in headings]
         model.order = np.arange(len(next(iter(model.columns), ())))
         model.endResetModel()
         self._heading.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
@@ -117,8 +155,7 @@ class Table(QTableView):
     def text(self) -> str:
         """Return the selected rows, or all, for a spreadsheet: with every digit."""
         model = self._model
-        pairs = zip(model.names, model.units, strict=True)
-        lines = [[f"{name} ({unit})" if unit else name for name, unit in pairs]]
+        lines = [[heading.code for heading in model.headings]]
         for row in self.rows or model.order:
             lines.append([str(column[row]) for column in model.columns])
         return "".join("\t".join(line) + "\n" for line in lines)

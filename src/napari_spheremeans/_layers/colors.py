@@ -6,6 +6,8 @@ import numpy as np
 from napari.utils import Colormap
 from numpy.typing import ArrayLike
 
+from spheremeans_core.workflow.columns import AT_VERTICES
+
 # Zero is light grey, not white, so that shading and the light theme leave it visible.
 DIVERGING = Colormap(
     ["#1f4ea3", "#6fa3d8", "#e8e8e8", "#ee8f63", "#b3151f"], name="blue-gray-red"
@@ -35,16 +37,16 @@ def color_style(
 
 def measure_style(measure: str, features: Any) -> dict[str, Any]:
     """Return the map and limits for a measure of curvature, which has long tails."""
-    if measure == "shape_index":
-        return {"colormap": DIVERGING, "contrast_limits": (-1.0, 1.0)}
+    low, high = AT_VERTICES[measure].bounds
+    if np.isfinite([low, high]).all():
+        return {"colormap": DIVERGING, "contrast_limits": (float(low), float(high))}
     values = np.asarray(features[measure])
     if "area" in features:  # By area, because meshes are densest where they bend most.
         ends = np.nancumsum(np.asarray(features["area"]))
         if 0 < ends[-1] < np.inf:
             shares = (np.arange(_SAMPLE_SIZE) + 0.5) / _SAMPLE_SIZE
             values = values.take(np.searchsorted(ends, shares * ends[-1]), mode="clip")
-    signed = measure != "curvedness"
-    return color_style(values, signed=signed, colormap="viridis", percentile=98)
+    return color_style(values, signed=low < 0, colormap="viridis", percentile=98)
 
 
 def _percentile(values: np.ndarray, percentile: float) -> float:

@@ -1,6 +1,5 @@
 """The objects of a measured layer: which vertices are whose, and their table."""
 
-import re
 import weakref
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,6 +8,8 @@ import numpy as np
 import pandas as pd
 from napari.layers import Labels, Layer, Surface
 from numpy.typing import NDArray
+
+from spheremeans_core.workflow.columns import key_columns
 
 from .geometry import Geometry
 from .results import Output
@@ -23,17 +24,6 @@ class _Shared(NamedTuple):
 
 
 _shared: "weakref.WeakKeyDictionary[Layer, _Shared]" = weakref.WeakKeyDictionary()
-
-
-def key_columns(table: Any) -> list[str]:
-    """Return the columns that say which object a row is."""
-    keys = [n for n in table if re.fullmatch(r"label|frame|channel|axis_\d+", str(n))]
-    if set(keys) <= {
-        "label",
-        "frame",
-    }:  # as in the first release's tables
-        keys += [n for n in table if re.fullmatch(r"index_\d+", str(n))]
-    return keys
 
 
 def positions_of(layer: Layer) -> NDArray[Any]:

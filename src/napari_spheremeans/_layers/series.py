@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
-from .objects import Columns, key_columns, vertices_of
+from spheremeans_core.workflow.columns import key_columns
+
+from .objects import Columns, vertices_of
 
 MOST_LINES = 20
 

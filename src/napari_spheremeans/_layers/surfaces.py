@@ -1,14 +1,14 @@
 """Surface layers that hold curvature. All of it is in their features and metadata."""
 
-import re
 from collections.abc import Container
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from napari.layers import Layer, Surface
 
+from spheremeans_core.workflow.columns import AT_VERTICES, MEASURES
 from spheremeans_core.workflow.measuring import VECTORS, vector_names
 
 from .arrows import arrows_output
@@ -16,25 +16,7 @@ from .colors import measure_style
 from .geometry import Geometry, Space
 from .results import Output, apply_style, record_of
 
-
-class Measure(NamedTuple):
-    """How to present a measure; its unit is a length to the power of minus `order`."""
-
-    title: str
-    order: int
-    meaning: str
-
-
-MEASURES = {
-    "mean": Measure("Mean curvature", 1, "positive on bulges, negative in dents"),
-    "gaussian": Measure("Gaussian curvature", 2, "negative on saddles and necks"),
-    "curvedness": Measure("Curvedness", 1, "how strongly it bends, in any way"),
-    "shape_index": Measure("Shape index", 0, "from cup (−1) by saddle to cap (1)"),
-    "k_max": Measure("Largest curvature", 1, "high along ridges"),
-    "k_min": Measure("Smallest curvature", 1, "low along grooves"),
-}
 DIRECTIONS = {"dir_max": "#202020", "dir_min": "#00a060"}
-_LENGTH_POWERS = {"radius": 1, "perimeter": 1, "distance": 1, "area": 2, "volume": 3}
 _STROKES_PER_FRAME = 4000
 
 
@@ -67,19 +49,10 @@ def length_unit(layer: Surface) -> str:
     )
 
 
-def column_unit(name: str, length: str, flat: bool = False) -> str:
-    """Return the unit of a measure or of a column of the table, such as 1/µm²."""
-    stem = re.sub(r"(_curvature)?(_mean|_std)?$", "", name)
-    power = -MEASURES[stem].order if stem in MEASURES else _LENGTH_POWERS.get(name, 0)
-    if flat and (name.startswith("curvature") or name == "bending_energy"):
-        power = -1
-    exponent = {1: "", 2: "²", 3: "³"}.get(abs(power))
-    return f"{'1/' * (power < 0)}{length}{exponent}" if power else ""
-
-
 def measure_title(measure: str, length: str) -> str:
     """Return the name of a measure with its unit."""
-    return f"{MEASURES[measure].title} ({column_unit(measure, length) or 'no unit'})"
+    column = AT_VERTICES[measure]
+    return f"{column.heading} ({column.unit(length) or 'no unit'})"
 
 
 def smooth_shading(space: Space) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 from napari.layers import Labels, Surface
 
 from spheremeans_core.workflow.call import Progress, collecting_warnings
+from spheremeans_core.workflow.columns import object_features
 from spheremeans_core.workflow.inputs import Input
-from spheremeans_core.workflow.labelled_meshes import object_features
 from spheremeans_core.workflow.measuring import (
     Measurement,
     curvature_call,

@@ -6,6 +6,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Surface
 
 from spheremeans_core.workflow.catalog import Entry, Option, entries_of
+from spheremeans_core.workflow.columns import MEASURES
 from spheremeans_core.workflow.labels import is_labels, require_labels
 from spheremeans_core.workflow.measuring import curvature_entry
 
@@ -17,7 +18,7 @@ from .._layers.outlines import has_outlines
 from .._layers.results import find_results
 from .._layers.source import Source, layer_shape
 from .._layers.staleness import recheck
-from .._layers.surfaces import MEASURES, has_curvature
+from .._layers.surfaces import has_curvature
 from .._plans.curvature import CurvaturePlan, ThresholdPlan
 from .._plans.plan import Outcome, Plan
 from .tool import Tool
@@ -52,9 +53,9 @@ class CurvatureWidget(Tool):
         self.channel = self.front.add(Choice(), "Channel", "The one to threshold.")
         super().add_controls()
         self.measure = self.front.add(
-            Choice((measure.title, name) for name, measure in MEASURES.items()),
+            Choice((measure.heading, name) for name, measure in MEASURES.items()),
             "Colour by",
-            "<br>".join(f"<b>{m.title}</b>: {m.meaning}." for m in MEASURES.values()),
+            "<br>".join(f"<b>{m.heading}</b>: {m.help}" for m in MEASURES.values()),
         )
         self.panel = CurvaturePanel(self.viewer)
         self.explorer = self.panel.explorer

@@ -17,8 +17,8 @@ from ..workflow import surface_files
 from ..workflow.axes import Sampling, guess_in_order
 from ..workflow.call import Call
 from ..workflow.catalog import THRESHOLDING
+from ..workflow.columns import object_features
 from ..workflow.inputs import Input
-from ..workflow.labelled_meshes import object_features
 from ..workflow.measuring import (
     Columns,
     curvature_call,

@@ -1,5 +1,4 @@
-"""Curvature of surfaces, in four stages.
+"""Curvature of outlines (`curves`) and of `surfaces`.
 
-`meshing` turns labels into surfaces, and `repair` cleans the meshes that users bring.
-`estimating` finds the curvature of either, and `tabulating` sums it up.
+Both end in one `table`, whose columns are declared in `columns`.
 """

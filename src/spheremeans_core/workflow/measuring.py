@@ -11,15 +11,16 @@ from numpy.typing import NDArray
 from .._checks.arguments import Progress
 from .._checks.warnings import warn
 from ..io.header import Scale
-from ..shape.surfaces.measures import MEASURES, Curvature
-from ..shape.tabulating.statistics import summarize
+from ..shape.columns import MEASURES, OF_VOXELS
+from ..shape.surfaces.labelled_meshes import tabulate_objects
+from ..shape.surfaces.measures import Curvature
+from ..shape.table import tabulate_mesh
 from . import recipes
 from .axes import Sampling
 from .call import Call
 from .catalog import ENTRIES, THRESHOLDING, Entry, with_threshold
 from .filtering import arguments_of
 from .inputs import Input
-from .labelled_meshes import OF_VOXELS, tabulate_objects
 from .labels import require_labels
 from .thresholding import otsu_threshold
 
@@ -214,7 +215,7 @@ def _of_mesh(call: Call, found: Any, own: Columns, turn: Any) -> Measurement:
         # It says where the image's border cut the object, which no mesh can tell.
         features |= {name: own[name] != 0 for name in ("boundary",) if name in own}
     else:
-        table = {name: np.array([x]) for name, x in summarize(curvature).items()}
+        table = tabulate_mesh(curvature)
     if (side := _SIDES.get(call.options["orientation"])) is not None:
         # Faces that disagree with their normals are shaded in blotches.
         first, second, third = points[faces.T]

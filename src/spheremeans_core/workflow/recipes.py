@@ -14,7 +14,7 @@ import spheremeans_core as sm
 from .._checks.arguments import check_companion, is_lazy
 from .._engine.arrays import LazyArray
 from .._system.progress import with_progress
-from .labelled_meshes import measure_objects
+from ..shape.surfaces.labelled_meshes import measure_objects
 from .thresholding import threshold_labels
 
 __all__ = [

@@ -170,7 +170,7 @@ def test_a_time_lapse_of_labels_is_measured_frame_by_frame(viewer, wrap):
     model = widget.explorer.table.model()
     widget.explorer.table.sortByColumn(2, Qt.SortOrder.DescendingOrder)
     assert model.data(model.index(0, 1)) == "5"
-    assert model.headerData(2, Qt.Orientation.Horizontal) == "time\na.u."
+    assert model.headerData(2, Qt.Orientation.Horizontal) == "Time\n(a.u.)"
     widget.explorer.table.doubleClicked.emit(model.index(0, 0))
     np.testing.assert_allclose(viewer.dims.point, (60, 12, 12, 12), atol=0.1)
 

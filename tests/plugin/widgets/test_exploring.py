@@ -1,6 +1,8 @@
 """From a layer to an answer: outlines, thresholds, the table and its plot."""
 
+import json
 import threading
+from pathlib import Path
 
 import dask
 import dask.array as da
@@ -72,6 +74,36 @@ def test_2d_labels_get_outlines_a_plot_and_a_csv(viewer, add, tmp_path):
     np.testing.assert_allclose(rows[["position_0", "position_1"]], world)
 
 
+def headings_of(explorer, role=Qt.ItemDataRole.DisplayRole):
+    model, side = explorer.table.model(), Qt.Orientation.Horizontal
+    texts = (model.headerData(k, side, role) for k in range(model.columnCount()))
+    return [text.replace("\n", " ") for text in texts]
+
+
+@pytest.mark.parametrize(
+    ("labels", "title", "formula"),
+    [(DISCS, "Bending energy (1/µm)", "∫κ² ds"), (BALLS, "Bending energy", "∫H² dA")],
+)
+def test_headings_are_words_and_tooltips_explain(viewer, labels, title, formula):
+    viewer.add_labels(labels, units="um")
+    run(widget := dock(viewer, CURVATURE))
+    titles = headings_of(widget.explorer)
+    assert titles[2:4] == ["Concave share", title] and "_" not in "".join(titles)
+    tooltip = headings_of(widget.explorer, Qt.ItemDataRole.ToolTipRole)[3]
+    assert "bending_energy" in tooltip and formula in tooltip and " for a " in tooltip
+
+
+def test_every_column_of_an_old_table_shows(viewer):
+    path = Path(__file__).parents[2] / "fixtures" / "0.1.0" / "layer_tczyx.json"
+    stored = json.loads(path.read_text("utf-8"))["table"]
+    viewer.add_labels(BALLS)
+    result = run(widget := dock(viewer, CURVATURE))
+    result.metadata["spheremeans"]["table"] = {n: np.array(stored[n]) for n in stored}
+    widget.explorer.inspect(result)
+    titles = headings_of(widget.explorer)
+    assert len(titles) == len(stored) and titles[:3] == ["Frame", "Label", "index_1"]
+
+
 def test_the_function_on_layers_takes_an_unlabelled_stack_for_a_movie(viewer):
     result = nsm.outline_curvature(viewer.add_labels(np.stack([DISCS] * 6)))
     assert table_of(result)["frame"].tolist() == np.repeat(range(6), 2).tolist()
@@ -92,12 +124,12 @@ def test_a_grey_movie_gives_a_plot_over_time(viewer, tmp_path):
     widget.explorer.plotted.value = "bending_energy"
     plot = widget.explorer.plot
     times, energy = plot.lines["label 1"]
-    assert times.tolist() == list(range(0, 360, 30)) and plot.titles[0] == "time (s)"
+    assert times.tolist() == list(range(0, 360, 30)) and plot.titles[0] == "Time (s)"
     assert energy[0] == pytest.approx(4 * np.pi, rel=0.02) and energy.argmax() in (5, 6)
     plot.save(tmp_path / "a.png")
     plot.save(tmp_path / "a.svg")
     assert len(Image.open(tmp_path / "a.png").getcolors(10**6)) > 10
-    assert "bending_energy" in (tmp_path / "a.svg").read_text("utf-8")
+    assert "Bending energy" in (tmp_path / "a.svg").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", ["a.svg", "a.png"])

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._checks.arguments import Progress, check_image, check_progress, check_spacing
-from ..._checks.warnings import warn
 from ..._system.threads import resolve_workers, run_tasks
 from ..arguments import check_background, check_radius
-from ..tabulating.doubts import doubts_about_labels
+from ..columns import Columns
+from ..table import VertexValues, tabulate
+from ..vectors import Flags, Floats
+from ..warnings import warn_about_labels
 from .measuring import Curves, measure_curves
-from .table import tabulate
 from .tracing import trace
 
 _VERTICES_PER_TASK = 8000
@@ -143,13 +144,12 @@ def outline_curvature(
     curves = Curves._make(map(np.concatenate, zip(*parts, strict=True)))
     ids, owner = np.unique(curves.labels, return_inverse=True)
     ids = ids.astype(np.int64) if ids.dtype.kind in "bf" else ids
-    table = tabulate(curves, owner, ids, unit)
+    table = _tabulate(curves, owner, ids, unit)
 
     border = np.bincount(owner, curves.border * ~curves.is_flat, len(ids))
     is_averaged = table["radius"] > 1.5 * table["perimeter"]
     shares = border / (2 * sum(image.shape))
-    for doubt in doubts_about_labels(table, shares, is_averaged, background):
-        warn(doubt, stacklevel=2)
+    warn_about_labels(table, shares, is_averaged, background)
 
     outlines = np.repeat(np.arange(len(owner)), curves.sizes)
     order = np.arange(len(outlines))
@@ -168,3 +168,34 @@ def outline_curvature(
         length=curves.length[order] * unit,
         table=table,
     )
+
+
+def _tabulate(
+    curves: Curves, owner: NDArray[np.intp], ids: NDArray[Any], unit: float
+) -> Columns:
+    """Return a row for each of `ids`. `owner` is the row of each loop."""
+    row, valid = np.repeat(owner, curves.sizes), np.isfinite(curves.curvature)
+
+    def total(of_loops: Floats | Flags) -> Floats:
+        return np.bincount(owner, of_loops, len(ids)).astype(float)
+
+    def average(values: Floats, where: Flags, otherwise: float) -> Floats:
+        weight = curves.length[where]
+        sums = np.bincount(row[where], weight * values[where], len(ids))
+        length = np.bincount(row[where], weight, len(ids))
+        return np.divide(sums, length, np.full(len(ids), otherwise), where=length > 0)
+
+    known = {
+        "label": ids,
+        "area": total(curves.area) * unit**2,
+        "radius": average(np.repeat(curves.radius, curves.sizes), valid, np.nan) * unit,
+        "touches_border": total(curves.border) > 0,
+        "pieces": total(curves.area > 0).astype(np.int64),
+        "euler_number": total(np.sign(curves.area)).astype(np.int64),
+        "unresolved_fraction": average(curves.unresolved, ~curves.cut, 1.0),
+    }
+    measures = {"curvature": curves.curvature / unit}
+    samples = VertexValues(
+        2, row, curves.length * unit, valid, measures, curves.noise / unit
+    )
+    return tabulate(samples, known)

@@ -4,20 +4,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._checks.arguments import Progress, check_choice, check_progress, check_spacing
-from ..._checks.warnings import warn
 from ..._system.threads import resolve_workers
 from ..arguments import check_mesh, check_radius
 from ..phase import Phase
-from ..tabulating.doubts import doubts_about_mesh
-from ..tabulating.statistics import typical_radius
 from ..vectors import Floats, Indices
+from ..warnings import warn_about_mesh
 from .estimating.principal import take
 from .estimating.ring import ring_curvature
-from .measures import MEASURES, Curvature, derive_measures
+from .measures import Curvature, derive_measures, typical_radius
 from .meshes import measure_sheets
 from .repair.sheets import repair
-
-__all__ = ["MEASURES", "Curvature", "mesh_curvature"]
 
 
 def mesh_curvature(
@@ -137,10 +133,7 @@ def mesh_curvature(
         radius=used,
     )
     phase.report(1)
-    for doubt in doubts_about_mesh(
-        result.valid, is_coarse[sheets.node], is_averaged[sheets.node]
-    ):
-        warn(doubt, stacklevel=2)
+    warn_about_mesh(result.valid, is_coarse[sheets.node], is_averaged[sheets.node])
     return result
 
 

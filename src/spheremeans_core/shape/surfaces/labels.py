@@ -1,21 +1,19 @@
 """Curvature of the objects in a label image."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._checks.arguments import Progress, check_image, check_progress, check_spacing
-from ..._checks.warnings import warn
 from ..._system.memory import require_memory
 from ..._system.threads import resolve_workers
 from ..arguments import check_background, check_radius
 from ..phase import Phase
-from ..tabulating.doubts import doubts_about_labels
-from ..tabulating.statistics import typical_radius
-from ..tabulating.table import tabulate
-from .measures import Curvature, concatenate
+from ..table import VertexValues, tabulate
+from ..warnings import warn_about_labels
+from .measures import Curvature, concatenate, typical_radius
 from .meshing.cubes import Cubes, find_cubes
 from .objects import Body, measure_object
 
@@ -144,22 +142,36 @@ def label_curvature(
         return measure_object(one, image.shape, voxel, length, phase)
 
     bodies = phase.stage(0.15, 0.95).map(measure, cubes, sizes)
-    table = tabulate(ids, bodies, phase.stage(0.95, 0.99))
+
+    def each(name: str, dtype: type) -> NDArray[Any]:
+        return np.array([getattr(body, name) for body in bodies], dtype)
+
     counts = np.array([len(body.vertices) for body in bodies], np.intp)
+    row = np.repeat(np.arange(len(ids)), counts)
+    curvature = concatenate([body.curvature for body in bodies], np.nan)
+    phase.report(0.97)
+    known = {
+        "label": ids,
+        "volume": each("volume", float),
+        "radius": np.array([body.curvature.radius for body in bodies], float),
+        "touches_border": np.bincount(row, curvature.boundary, len(ids)) > 0,
+        "resolved": ~each("is_flat", bool),
+        "pieces": each("pieces", np.int64),
+        "euler_number": each("euler_number", np.int64),
+        "unresolved_fraction": each("unresolved_fraction", float),
+    }
+    table = tabulate(VertexValues.of_surfaces(curvature, row), known)
+    measured = np.isfinite(table["radius"])
+    typical = typical_radius(table["radius"][measured], table["area"][measured], length)
     starts = np.cumsum(counts) - counts
     faces = [body.faces + start for body, start in zip(bodies, starts, strict=True)]
-    known = np.isfinite(table["radius"])
-    typical = typical_radius(table["radius"][known], table["area"][known], length)
-    result = LabelCurvature(
+    phase.report(1)
+    shares = each("border_share", float) * ~each("is_flat", bool)
+    warn_about_labels(table, shares, each("is_averaged", bool), background)
+    return LabelCurvature(
         vertices=np.concatenate([np.empty((0, 3)), *(b.vertices for b in bodies)]),
         faces=np.concatenate([np.empty((0, 3), np.intp), *faces]),
-        labels=np.repeat(ids, counts),
-        curvature=concatenate([body.curvature for body in bodies], typical),
+        labels=ids[row],
+        curvature=replace(curvature, radius=typical),
         table=table,
     )
-    phase.report(1)
-    shares = np.array([body.border_share * (not body.is_flat) for body in bodies])
-    is_averaged = np.array([body.is_averaged for body in bodies], bool)
-    for doubt in doubts_about_labels(table, shares, is_averaged, background):
-        warn(doubt, stacklevel=2)
-    return result

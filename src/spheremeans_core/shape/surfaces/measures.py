@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from ..vectors import Floats
 from .estimating.principal import Principal, allocate
 
-MEASURES = ("mean", "gaussian", "curvedness", "shape_index", "k_max", "k_min")
 _FLAT = 1e-8  # Curvature times edge length, below which a surface is a plane.
 
 
@@ -100,6 +99,23 @@ def derive_measures(
         valid=valid,
         radius=radius,
     )
+
+
+def typical_radius(radii: Floats, area: Floats, requested: float | None) -> float:
+    """Return the radius that half of the area lies below, or NaN if there is no area.
+
+    It exceeds a `requested` radius only where the mesh is too coarse for that.
+    """
+    if not len(radii):
+        return np.nan
+    stride = len(radii) // 50_000 + 1  # A sample serves as well, and sorts faster.
+    radii, area = radii[::stride], area[::stride]
+    order = np.argsort(radii)
+    below = np.cumsum(area[order])
+    # Just over half, so that rounding does not decide between two equal pieces.
+    median = float(radii[order[np.searchsorted(below, 0.500001 * below[-1])]])
+    # Within 2 %, far below any effect, the caller gets back the number that was given.
+    return requested if requested and median < 1.02 * requested else median
 
 
 def mirrored(curvature: Curvature, signs: Floats) -> Curvature:

@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..phase import Phase
-from ..tabulating.statistics import typical_radius
 from ..vectors import Flags, Floats, Indices
 from .estimating.field import Field
 from .estimating.filtered import FINEST, estimate
 from .estimating.principal import allocate, put
 from .estimating.smoothing import STAIRCASE
-from .measures import Curvature, derive_measures, mirrored
+from .measures import Curvature, derive_measures, mirrored, typical_radius
 from .meshing.cubes import Cubes
 from .meshing.polish import polish
 from .meshing.repeats import drop_repeats

@@ -1,69 +1,71 @@
 """The warnings that go with a result: one of each kind, with a count."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..vectors import Flags, Floats
-from .table import Table
+from .._checks.warnings import warn
+from .columns import Columns
+from .vectors import Flags, Floats
 
 _MOST_NAMES = 8
 _BACKGROUND_SHARE = 0.6  # Of the image's border. An object seldom holds as much.
 
 
-def doubts_about_labels(
-    table: Table, border_shares: Floats, is_averaged: Flags, background: int
-) -> Iterator[str]:
-    """Yield a message for each reason to distrust rows of the table.
+def warn_about_labels(
+    table: Columns, border_shares: Floats, is_averaged: Flags, background: int
+) -> None:
+    """Warn of each reason to distrust rows of the table.
 
     `border_shares` is how much of the image's border each label that is not flat holds.
     """
     ids = table["label"]
     for label, share in zip(ids, border_shares, strict=True):
         if share > _BACKGROUND_SHARE:
-            yield (
+            _warn(
                 f"Label {label} covers {share:.0%} of the image's border, "
                 f"so it looks like the background, which is set to {background}. If it "
                 f"is, set `background` to {label}, or invert the mask."
             )
     if not table["resolved"].all():
-        yield (
+        _warn(
             f"Too small or thin to measure: {_name(ids, ~table['resolved'])}. "
             "Curvature needs three voxels across; leave out the rows where `resolved` "
             "is false."
         )
     if is_averaged.any():
-        yield (
+        _warn(
             f"`radius` is far larger than {_name(ids, is_averaged)}, so each "
             "gets one mean value; check that it is in the units of `spacing`."
         )
 
 
-def doubts_about_mesh(
-    valid: Flags, is_coarse: Flags, is_averaged: Flags
-) -> Iterator[str]:
-    """Yield a message for each reason to distrust values at vertices."""
+def warn_about_mesh(valid: Flags, is_coarse: Flags, is_averaged: Flags) -> None:
+    """Warn of each reason to distrust values at vertices."""
 
     def count(flags: Flags) -> str:
         return f"{np.count_nonzero(flags)} of {len(flags)} vertices"
 
     if not valid.all():
-        yield (
+        _warn(
             f"Curvature is undefined (NaN) at {count(~valid)}, which lie on no face, "
             "on faces without area, or on a lone triangle; `valid` marks the others."
         )
     if is_coarse.any():
-        yield (
+        _warn(
             f"The mesh is too coarse to measure at {count(is_coarse)}: its faces meet "
             "at large angles, so curvature there is a rough mean; use a finer mesh."
         )
     if is_averaged.any():
-        yield (
+        _warn(
             f"`radius` is far larger than the pieces with {count(is_averaged)}, so "
             "each gets one mean value; check that it is in the units of the mesh."
         )
+
+
+def _warn(message: str) -> None:
+    warn(message, stacklevel=4)  # At the caller of the public function.
 
 
 def _name(ids: NDArray[Any], chosen: Flags) -> str:

@@ -1,0 +1,188 @@
+"""Each column once: its name, heading, unit, formula and help.
+
+A table has its columns in the order given here. Widgets take their words from here, and
+a test holds docs/curvature.md to them.
+"""
+
+from math import inf
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+Columns = dict[str, NDArray[Any]]
+
+
+class Column(NamedTuple):
+    """A value of each object or of each vertex, in a length to some `power`."""
+
+    name: str
+    heading: str
+    power: int = 0
+    formula: str = ""
+    help: str = ""
+    bounds: tuple[float, float] = (-inf, inf)  # Where they matter to a colour map.
+
+    def unit(self, length: str) -> str:
+        """Return the unit, such as 1/µm², or nothing for a pure number."""
+        exponent = {2: "²", 3: "³"}.get(abs(self.power), "")
+        return f"{'1/' * (self.power < 0)}{length}{exponent}" if self.power else ""
+
+
+def _by_name(*columns: Column) -> dict[str, Column]:
+    return {column.name: column for column in columns}
+
+
+KEYS = _by_name(
+    Column("label", "Label", help="Its value in the image; 1 for a boolean mask."),
+    Column("frame", "Frame", help="Its index along time, from 0."),
+    Column("channel", "Channel", help="Its index among the channels, from 0."),
+    Column("time", "Time", help="When its frame was taken."),
+)
+
+# At each vertex of a surface.
+MEASURES = _by_name(
+    Column(
+        "mean",
+        "Mean curvature",
+        power=-1,
+        formula="H = (k_max + k_min)/2",
+        help="Positive on bulges, negative in dents.",
+    ),
+    Column(
+        "gaussian",
+        "Gaussian curvature",
+        power=-2,
+        formula="K = k_max · k_min",
+        help="Negative on saddles and necks.",
+    ),
+    Column(
+        "curvedness",
+        "Curvedness",
+        power=-1,
+        formula="√((k_max² + k_min²)/2)",
+        help="How strongly it bends, in any way.",
+        bounds=(0, inf),
+    ),
+    Column(
+        "shape_index",
+        "Shape index",
+        formula="(2/π) arctan((k_max + k_min)/(k_max − k_min))",
+        help="From cup (−1) by saddle or plane (0) to cap (1).",
+        bounds=(-1, 1),
+    ),
+    Column("k_max", "Largest curvature", -1, "k_max", "High along ridges."),
+    Column("k_min", "Smallest curvature", -1, "k_min", "Low along grooves."),
+)
+# At each vertex of an outline.
+CURVATURE = Column("curvature", "Curvature", -1, "κ = dθ/ds", "Negative in dents.")
+DISTANCE = Column("distance", "Distance", 1, "s", "Along the outline.")
+
+
+def statistics_of(measure: Column) -> tuple[Column, Column]:
+    """Return the table's columns for the mean and the spread of a measure."""
+    name, heading, power, formula, _, _ = measure
+    stem = f"{name}_curvature" if name in ("mean", "gaussian") else name
+    over = "over the outline by length, or over the surface by area."
+    mean, spread = f"The mean {over}", f"The standard deviation {over}"
+    return (
+        Column(f"{stem}_mean", f"{heading}, average", power, formula, mean),
+        Column(f"{stem}_std", f"{heading}, SD", power, formula, spread),
+    )
+
+
+_CONCAVE_FRACTION = Column(
+    "concave_fraction",
+    "Concave share",
+    formula="share with H < 0, or κ < −noise",
+    help="How much of the surface or outline is dented. On a flat face of a surface "
+    "the sign is chance.",
+)
+_QUALITY = (
+    Column(
+        "radius",
+        "Averaging radius",
+        power=1,
+        help="The radius over which its curvature was averaged.",
+    ),
+    Column("touches_border", "Touches border", help="The image's border cuts it."),
+    Column(
+        "resolved",
+        "Resolved",
+        formula="unresolved_fraction ≤ 0.15",
+        help="It also spans 3 pixels or more on every axis. If not, its curvature, "
+        "perimeter or surface area describe the grid.",
+    ),
+    Column(
+        "pieces",
+        "Pieces",
+        help="Its connected pieces, specks included. A shared corner connects pixels.",
+    ),
+    Column(
+        "euler_number",
+        "Euler number",
+        formula="pieces − holes + cavities",
+        help="As in scikit-image; 1 for a disc or a ball. In 3D a hole is a tunnel.",
+    ),
+    Column(
+        "unresolved_fraction",
+        "Unresolved share",
+        help="How much of the surface or outline lies on specks, on pinholes, or on "
+        "walls under 3 pixels thick.",
+    ),
+)
+_OF_OUTLINES = _by_name(
+    KEYS["label"],
+    Column("area", "Area", 2, "A", "Its pixels times the area of one."),
+    Column(
+        "perimeter",
+        "Perimeter",
+        power=1,
+        formula="P = ∮ds",
+        help="Of the smooth curves, with holes and any cut by the border.",
+    ),
+    Column("circularity", "Circularity", 0, "4πA/P²", "1 for a disc."),
+    *statistics_of(CURVATURE),
+    _CONCAVE_FRACTION,
+    Column("bending_energy", "Bending energy", -1, "∫κ² ds", "2π/r for a disc."),
+    *_QUALITY,
+)
+_OF_SURFACES = _by_name(
+    KEYS["label"],
+    Column(
+        "volume",
+        "Volume",
+        power=3,
+        formula="V",
+        help="Its voxels times the volume of one. The surface encloses the same.",
+    ),
+    Column(
+        "area",
+        "Surface area",
+        power=2,
+        formula="A = ∫dA",
+        help="Of the smooth surface, with cavities and any cut by the border.",
+    ),
+    Column("sphericity", "Sphericity", 0, "∛(36πV²)/A", "1 for a ball."),
+    *(column for measure in MEASURES.values() for column in statistics_of(measure)),
+    _CONCAVE_FRACTION,
+    Column(
+        "bending_energy",
+        "Bending energy",
+        formula="∫H² dA",
+        help="4π for a ball of any size. Helfrich's energy is this times twice the "
+        "bending modulus.",
+    ),
+    *_QUALITY,
+)
+# By the number of dimensions.
+TABLES = {2: _OF_OUTLINES, 3: _OF_SURFACES}
+AT_VERTICES = _by_name(*MEASURES.values(), CURVATURE, DISTANCE)
+
+# What a reader looks for first. A widget shows these before the others.
+LEADING = (
+    *("time", "mean_curvature_mean", "curvature_mean", "concave_fraction"),
+    *("bending_energy", "sphericity", "circularity", "volume", "area", "perimeter"),
+    *("resolved", "touches_border"),
+)
+# Only voxels can tell these, so a saved surface carries them at its vertices.
+OF_VOXELS = ("resolved", "unresolved_fraction")

@@ -1,0 +1,53 @@
+"""What the columns of a table or of a layer mean, for the front ends."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..shape.columns import AT_VERTICES, KEYS, LEADING, MEASURES, TABLES, Column
+
+__all__ = ["AT_VERTICES", "MEASURES", "Column"]
+
+
+def describe(name: str, ndim: int) -> Column:
+    """Return a column of outlines (`ndim` 2) or surfaces (3).
+
+    One that is not declared, as in a table that an earlier release stored, has only
+    its name.
+    """
+    return (KEYS | AT_VERTICES | TABLES[ndim]).get(name, Column(name, name))
+
+
+def key_columns(names: Iterable[str]) -> list[str]:
+    """Return the columns that say which object a row is."""
+    names = [str(name) for name in names]
+    # The time says no more than the frame.
+    keys = [n for n in names if n in KEYS.keys() - {"time"} or _is_numbered("axis", n)]
+    if set(keys) <= {"label", "frame"}:  # The first release named other axes so.
+        keys += [name for name in names if _is_numbered("index", name)]
+    return keys
+
+
+def reading_order(names: Iterable[str]) -> list[str]:
+    """Return the columns with the keys first, and then those that matter most."""
+    names = list(names)
+    ordered = dict.fromkeys([*key_columns(names), *LEADING, *names])
+    return [name for name in ordered if name in names]
+
+
+def object_features(
+    features: Mapping[str, ArrayLike], faces: ArrayLike
+) -> dict[str, str]:
+    """Name the features to pass as `labels` and `valid`, if labels part the mesh."""
+    if "label" not in features or np.asarray(features["label"]).dtype.kind not in "iuf":
+        return {}
+    owners = np.asarray(features["label"]).take(np.asarray(faces), mode="clip")
+    if owners.ndim != 2 or not owners.size or (owners != owners[:, :1]).any():
+        return {}
+    return {"labels": "label"} | ({"valid": "valid"} if "valid" in features else {})
+
+
+def _is_numbered(stem: str, name: str) -> bool:
+    return bool(re.fullmatch(rf"{stem}_\d+", name))
