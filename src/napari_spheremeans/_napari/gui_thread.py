@@ -5,7 +5,6 @@ of its own, which it then drops on the other thread. Under PySide6 that holds a 
 and waits for the GIL, while the GUI thread may do the reverse.
 """
 
-import contextlib
 import functools
 import threading
 import weakref
@@ -18,6 +17,7 @@ from napari.components import ViewerModel
 from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QObject, Qt, Signal, Slot
 
+from .changes import private_interface
 from .garbage import collect_on_this_thread
 
 _guarded: "weakref.WeakSet[Any]" = weakref.WeakSet()
@@ -25,10 +25,19 @@ _guarded: "weakref.WeakSet[Any]" = weakref.WeakSet()
 
 def guard_threads(viewer: ViewerModel) -> None:
     """Let slices of `viewer`, and warnings from any thread, reach the window safely."""
-    _deliver_here(notification_manager.notification_ready)
-    with contextlib.suppress(AttributeError):  # The slicer is private, and may change.
+    with private_interface(
+        "Sphere Means cannot guard against a deadlock under PySide6 (PyQt6 is safe), "
+        "and the window waits for each slice of a lazy result"
+    ):
+        _deliver_here(notification_manager.notification_ready)
         _deliver_here(viewer._layer_slicer.events.ready)
         _collect_here_during_tasks(viewer._layer_slicer._executor)
+        _guarded.add(viewer)
+
+
+def is_guarded(viewer: ViewerModel) -> bool:
+    """Tell whether `guard_threads` has succeeded."""
+    return viewer in _guarded
 
 
 class _Relay(QObject):
@@ -59,16 +68,15 @@ _relay = functools.cache(_Relay)
 
 def _deliver_here(emitter: Any) -> None:
     # A listener of ours would come too late: napari always calls its own first.
-    if emitter not in _guarded and hasattr(emitter, "_invoke_callback"):
-        _guarded.add(emitter)
+    if emitter not in _guarded:
         invoke = emitter._invoke_callback
         emitter._invoke_callback = functools.partial(_relay().call, invoke)
+        _guarded.add(emitter)
 
 
 def _collect_here_during_tasks(executor: Any) -> None:
     if executor in _guarded:
         return
-    _guarded.add(executor)
     submit, relay = executor.submit, _relay()
 
     def submit_guarded(*arguments: Any, **keywords: Any) -> Any:
@@ -79,3 +87,4 @@ def _collect_here_during_tasks(executor: Any) -> None:
         return task
 
     executor.submit = submit_guarded
+    _guarded.add(executor)

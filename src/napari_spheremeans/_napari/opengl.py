@@ -9,19 +9,23 @@ import weakref
 
 from napari.components import ViewerModel
 
+from .changes import private_interface
+
 _guarded: "weakref.WeakSet[ViewerModel]" = weakref.WeakSet()
 
 
 def guard_removals(viewer: ViewerModel) -> None:
     """Make the canvas's context current before any layer of `viewer` is removed."""
-    if viewer in _guarded:
+    window = getattr(viewer, "window", None)
+    if window is None or viewer in _guarded:
         return
     _guarded.add(viewer)
-    held = weakref.ref(viewer)
+    with private_interface("napari may crash when a preview is removed"):
+        canvas = weakref.ref(window._qt_viewer.canvas.native)
 
-    def make_current() -> None:
-        # napari has no public way to its canvas, and the window may have closed.
-        with contextlib.suppress(AttributeError, RuntimeError):
-            held().window._qt_viewer.canvas.native.makeCurrent()  # type: ignore[union-attr]
+        def make_current() -> None:
+            with contextlib.suppress(RuntimeError):  # The window has closed.
+                if (widget := canvas()) is not None:
+                    widget.makeCurrent()
 
-    viewer.layers.events.removing.connect(make_current)
+        viewer.layers.events.removing.connect(make_current)

@@ -12,11 +12,16 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.settings import get_settings
 
+from .changes import private_interface
+from .gui_thread import is_guarded
+
 _lazy: "weakref.WeakSet[Layer]" = weakref.WeakSet()
 
 
 def slice_in_background(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
-    """Turn it on until all such `layers` are removed."""
+    """Turn it on until all such `layers` are removed, if that is safe and possible."""
+    if not is_guarded(viewer) or _switch_of(viewer) is None:
+        return
     _lazy.update(layers)
     viewer._layer_slicer._force_sync = False
     owner = weakref.ref(viewer)
@@ -32,4 +37,12 @@ def slice_in_background(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
 
 def slices_in_background(viewer: ViewerModel) -> bool:
     """Tell whether a layer's slice may arrive after its data has changed again."""
-    return not viewer._layer_slicer._force_sync
+    waits = _switch_of(viewer) if is_guarded(viewer) else None
+    return get_settings().experimental.async_ if waits is None else not waits
+
+
+def _switch_of(viewer: ViewerModel) -> bool | None:
+    """Return whether the viewer waits for its slices; None if the switch is gone."""
+    with private_interface("the window waits for each slice of a lazy result"):
+        return viewer._layer_slicer._force_sync
+    return None

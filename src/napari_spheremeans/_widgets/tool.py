@@ -27,7 +27,7 @@ from .._layers.view import show_in_3d
 from .._napari.gui_thread import guard_threads
 from .._napari.opengl import guard_removals
 from .._napari.slicing import slice_in_background
-from .._napari.versions import require_supported_napari
+from .._napari.versions import require_supported_napari, without_proxy
 from .._plans.plan import Outcome, Plan
 from . import settings
 from .cautions import Cautions
@@ -46,8 +46,7 @@ class Tool(Dock):
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
         require_supported_napari()
-        # Through napari's proxy, a layer is a new object at every look.
-        viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        viewer = without_proxy(napari_viewer)
         # The cautions first: they calibrate the layers that the picker looks at.
         super().__init__(Cautions(viewer), SourcePicker(viewer, self.accepts))
         self.viewer = viewer
