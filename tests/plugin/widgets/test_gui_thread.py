@@ -123,7 +123,7 @@ def test_a_script_that_outlives_the_window_collects_its_garbage_again():
     script = """
 import gc
 from qtpy.QtCore import QCoreApplication, QTimer
-from napari_spheremeans._widgets.garbage import collect_on_this_thread
+from napari_spheremeans._napari.garbage import collect_on_this_thread
 
 application, before = QCoreApplication([]), gc.get_threshold()
 collect_on_this_thread(lambda: True)
