@@ -17,13 +17,23 @@ from .._checks.arguments import (
 from .._checks.grid import Axes, Grid, check_inputs
 from .._system.progress import with_progress
 from .._system.threads import resolve_workers
-from .choice import Chooser
+from ..noise.risk import NO_NOISE, risk_estimator
+from ..noise.samples import Samples, normalise, sample
 from .conductances import CONDUCTANCES
-from .parameters import Parameters, join_channels
-from .samples import sample
+from .ladder import Ladder
+from .parameters import Findings, Parameters, join_channels, with_findings
 from .scheme import MODES, diffusion_grid, resolve_step
 
 _MOST_STEPS = 10**6
+# These two decide only the note, and are a matter of judgement.
+_MOST_NOISE_LEFT = 0.7  # With more of the noise left, the user is told why.
+_TINY_KAPPA = 0.1  # of the noise's standard deviation per pixel
+ALL_NOISE = (
+    "Nearly all of the image looks like correlated noise, and is smoothed away. If it "
+    "is an even texture, give both kappa and the number of steps."
+)
+_REMEDY = "To smooth it anyway, give both kappa and the number of steps."
+_CLEAN = f"No noise was found: the image is flat, smooth or drawn. {_REMEDY}"
 
 
 def estimate_diffusion(
@@ -123,19 +133,59 @@ def resolve_parameters(
     counts = _each(num_iter, "num_iter", grid, apart, _check_steps)
     step = resolve_step(step, diffused)
     check_choice(conductance, "conductance", CONDUCTANCES)
-    chooser = Chooser(grid, diffused, step, conductance, resolve_workers(workers))
-    given = list(zip(kappas, counts, strict=True))
+    workers = resolve_workers(workers)
     if kappa is not None and num_iter is not None:
-        channels = [Parameters(*pair, step) for pair in given]
+        channels = [Parameters(k, n, step) for k, n in zip(kappas, counts, strict=True)]
     else:
-        samples = sample(arrays, diffused, progress)
-        channels = [
-            chooser.choose(
-                samples.channel(c) if apart else samples, kappas[c], counts[c], report
-            )
-            for c, report in with_progress(range(len(given)), progress)
-        ]
+        samples, channels = sample(arrays, diffused, progress), []
+        for c, report in with_progress(range(len(kappas)), progress):
+            own = samples.channel(c) if apart else samples
+            given = Parameters(kappas[c], counts[c], step)
+            channels.append(_choose(own, grid, given, conductance, workers, report))
     return join_channels(channels) if apart else channels[0]
+
+
+def _choose(
+    samples: Samples,
+    grid: Grid,
+    given: Parameters,
+    conductance: str,
+    workers: int,
+    progress: Progress | None,
+) -> Parameters:
+    """Fill in what is None in `given`, for all channels of `samples` together."""
+    diffused = diffusion_grid(grid)
+    pixel = min(diffused.spacing)
+    if (estimator := risk_estimator(samples, diffused)) is None:
+        _, contrast = normalise(samples)
+        harmless = NO_NOISE * contrast / pixel
+        chosen = Parameters(given.kappa or harmless, given.num_iter or 0, given.step)
+        return with_findings(chosen, Findings(0.0, grid.spacing, _CLEAN))
+
+    unit = estimator.noise_level / pixel  # of slopes in the estimator's crops
+    kappa = None if given.kappa is None else given.kappa / unit
+    step = given.step / pixel**2
+    ladder = Ladder(estimator, given.num_iter, step, conductance, workers, progress)
+    _, noise_left, best = ladder.best(kappa)
+    if noise_left >= _MOST_NOISE_LEFT and given.num_iter != 0:
+        note = _why_little_is_removed(best.num_iter, kappa)
+    else:
+        note = ALL_NOISE if estimator.is_all_noise() else ""
+    pixels = dict(zip(diffused.axes, estimator.correlation_lengths(), strict=True))
+    sizes = zip(grid.axes, grid.spacing, strict=True)
+    lengths = tuple(pixels.get(axis, 1) * size for axis, size in sizes)
+    chosen = Parameters(given.kappa or best.kappa * unit, best.num_iter, given.step)
+    return with_findings(chosen, Findings(estimator.noise_level, lengths, note))
+
+
+def _why_little_is_removed(steps: int, given_kappa: float | None) -> str:
+    amount = "Little" if steps else "Nothing"
+    if given_kappa is not None and given_kappa < _TINY_KAPPA:
+        return f"{amount} is removed: kappa is far below the slopes of the noise."
+    return (
+        f"{amount} is removed: the noise is weak beside the image's fine detail, which "
+        f"smoothing would erase. {_REMEDY}"
+    )
 
 
 def _check_steps(value: Any, name: str) -> int:

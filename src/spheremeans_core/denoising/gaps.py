@@ -1,4 +1,7 @@
-"""Pixels that take no part in diffusion, and a Gaussian that leaves them out."""
+"""Pixels that take no part in diffusion, and a Gaussian that leaves them out.
+
+The guide is the image smoothed by `sigma`, from which the conductance is computed.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,11 +15,7 @@ from .._engine.boundaries import Box, Window, read_box
 from .._engine.workspace import Buffer, Workspace, Workspaces
 from .._system.progress import stage
 from ..filters.smoothing import smooth_block, smooth_tile
-
-
-def largest_value(dtype: np.dtype[Any]) -> float:
-    """Return the size from which on a value is a gap: differences could overflow."""
-    return float(np.finfo(dtype).max) / 16
+from ..noise.samples import largest_value
 
 
 def find_gaps(

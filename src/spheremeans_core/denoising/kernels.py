@@ -43,8 +43,8 @@ def add_slope(
     state = flush_denormals()
     for run in range(len(runs)):
         source, target, length = run_at(runs, run)
-        length -= length % width(u)  # As `covering` makes them: no lanes overlap.
-        # Short loops: their values fit the registers, and many turns overlap.
+        length -= length % width(u)  # `covering` gives whole vectors only.
+        # Several short loops beat one long one, whose values overflow the registers.
         if axes.size:
             sx = axes[0]
             slopes_across(u, source, length, axes, factors, rows)

@@ -90,7 +90,7 @@ class Diffusion:
         return 1 if smoothed else _STEPS_PER_TILE[len(self.grid.axes)]
 
     def _halo_of(self, steps: int) -> tuple[int, ...]:
-        """Every channel depends on all the others."""
+        """Return how far `steps` read; each channel reads all the others."""
         return tuple(
             self.grid.shape[axis] if axis == self.grid.channel_axis else steps * reach
             for axis, reach in enumerate(step_halo(self.grid))
@@ -108,11 +108,8 @@ class Diffusion:
         progress: Progress | None,
     ) -> bool:
         """Write the result of a sweep in `box`, and tell whether it met any gaps."""
-        grid, size, colour = (
-            self.grid,
-            workspaces.dtype.itemsize,
-            self.grid.channel_axis,
-        )
+        grid, size = self.grid, workspaces.dtype.itemsize
+        colour = grid.channel_axis
 
         def diffuse(sources: Mapping[str, Any], part: Box) -> bool:
             target = out[within(part, box)]
@@ -132,6 +129,7 @@ class Diffusion:
         tiles = split_box(box, halo, size, fewest=8, uncut=colour)
         if not is_wide(tiles[0], halo, grid, size):
             return any(run_tasks(partial(diffuse, sources), tiles, workers, progress))
+        # A wide Gaussian would make tiles mostly halo, so smooth whole blocks first.
         reach, met = step_halo(grid, smoothing=False), []
         blocks = split_into_blocks(box, grid, size, colour)
         for block, report in with_progress(blocks, progress):

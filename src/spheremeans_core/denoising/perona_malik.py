@@ -11,8 +11,7 @@ from .._checks.warnings import warn
 from .._engine.dispatch import check_destination, run_operation
 from .._system.progress import stage
 from .channels import diffusion_of
-from .choice import ALL_NOISE
-from .estimate import resolve_parameters
+from .estimate import ALL_NOISE, resolve_parameters
 from .scheme import MODES
 
 _ESTIMATE_SHARE = 0.2  # of the progress bar

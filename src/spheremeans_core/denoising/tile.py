@@ -24,9 +24,10 @@ from ..filters.kernel_weights import (
 from ..filters.separable import rows_of
 from ..filters.smoothing import smoothing_radii
 from ..means.lattices import grid_laplacian
+from ..noise.samples import largest_value
 from . import kernels
 from .conductances import CONDUCTANCES
-from .gaps import find_gaps, guide_in_tile, largest_value
+from .gaps import find_gaps, guide_in_tile
 from .parameters import Parameters
 
 
@@ -102,17 +103,16 @@ def diffuse_tile(
     for done in range(1, steps + 1):
         runs = covering(a.part(inside(done, 1)))
         for c, channel in enumerate(channels):
+            # The channels add up their s², and the last makes it a conductance.
             kind = CONDUCTANCES.index(conductance) if channel is channels[-1] else -1
             flags = channel.gaps is not None, c > 0, kind
             kernels.add_slope(
                 guide_of(channel, done).flat, *slope_terms, *flags, runs, a.flat
             )
         for c, channel in enumerate(channels):
-            u, shut = (
-                channel.u.part(inside(done)),
-                legs[:0] if channel.gaps is None else legs,
-            )
-            flow = partial(kernels.flow, u.flat, a.flat, *flux_terms, shut)
+            u = channel.u.part(inside(done))
+            gap_legs = legs[:0] if channel.gaps is None else legs
+            flow = partial(kernels.flow, u.flat, a.flat, *flux_terms, gap_legs)
             if done < steps:
                 channel.u = workspace.twin(
                     f"{'spare' if done % 2 else 'u'} {c}", channel.u

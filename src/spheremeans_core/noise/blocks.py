@@ -17,18 +17,20 @@ from scipy import fft
 
 EDGE = 8
 _EDGES = (EDGE, 4, 2)  # The smaller ones are for images and masks that fit no other.
-_FEWEST_BLOCKS = 8
-_PLENTY = 2**17  # pixels, from which on blocks overlap less
+_FEWEST_BLOCKS = 8  # With fewer, the next smaller edge is tried.
+_MANY_PIXELS = 2**17  # From here on blocks overlap less, to save time.
+# The quiet blocks are this share of all, but cover at least so many pixels.
 _QUIET_SHARE, _QUIET_PIXELS = 0.1, 768
-_LOW = 4.5  # in half periods per 8 pixels, as all frequencies here
-_HIGH = 0.55  # of the highest frequency
-_WHITE = 2  # White noise has less than this much more power at low frequencies.
-_HOT = 4  # times the usual power
+_LOW_FREQUENCY = 4.5  # Structure is judged below it; see `frequencies` for the unit.
+_HIGH_SHARE = 0.55  # of the highest frequency; white noise is measured above it
+_WHITE_RATIO = 2  # In white noise, low cosines have less than this times others' power.
+_HOT_POWER = 4  # Blocks with this times the median power may hold a hot pixel.
 _NOISY_SHARE = 0.1  # With fewer of the varying blocks noisy, the image is a drawing.
+OUTLIER = 4  # A block with this times the median of the quiet ones is not typical.
 
 
 @dataclass(frozen=True)
-class Blocks:
+class CosineBlocks:
     """The blocks that may hold noise. Arrays are (block,) or (block, cosine)."""
 
     edges: tuple[int, ...]
@@ -50,7 +52,7 @@ class Blocks:
         shares = [
             k / (n - 1) for k, n in zip(np.indices(self.edges), self.edges, strict=True)
         ]
-        return np.mean(shares, 0).ravel() > _HIGH
+        return np.mean(shares, 0).ravel() > _HIGH_SHARE
 
     @property
     def odd(self) -> NDArray[np.bool_]:
@@ -58,8 +60,10 @@ class Blocks:
         return np.indices(self.edges).sum(0).ravel() % 2 == 1
 
     def structure(self, power: NDArray[Any], apart_from: NDArray[Any]) -> NDArray[Any]:
-        """Return each block's power at the low frequencies that are not measured."""
-        return power @ ((self.frequency < _LOW) & ~apart_from).astype(np.float32)
+        """Return each block's power in the low cosines, `apart_from` those measured."""
+        return power @ ((self.frequency < _LOW_FREQUENCY) & ~apart_from).astype(
+            np.float32
+        )
 
     def quiet_count(self, count: int) -> int:
         """Return how many of `count` blocks are taken as the quiet ones."""
@@ -82,7 +86,7 @@ def cosine_basis(edges: tuple[int, ...]) -> NDArray[np.float64]:
 
 def cut_blocks(
     crops: NDArray[Any], plane: list[int], brightness: NDArray[Any] | None = None
-) -> Blocks | None:
+) -> CosineBlocks | None:
     """Return the blocks of (crop, *axes) in a plane or line, or None without noise.
 
     A difference of frames needs the `brightness` of the frames themselves.
@@ -90,7 +94,7 @@ def cut_blocks(
     for edge in _EDGES:
         edges = tuple(min(edge ** (3 - len(plane)), crops.shape[a]) for a in plane)
         # Odd hops, so that blocks do not line up with JPEG's or with doubled pixels.
-        hop = edge // 2 + (1 if crops.size > _PLENTY else -1) if edge > 2 else 1
+        hop = edge // 2 + (1 if crops.size > _MANY_PIXELS else -1) if edge > 2 else 1
         hop *= edge ** (2 - len(plane))
         values = _windows(crops, plane, edges, hop)
         flat = values.reshape(-1, math.prod(edges))
@@ -109,7 +113,9 @@ def cut_blocks(
     varying = total > 0
     if not varying.any():
         return None
-    noisy = varying & ~_drawn(flat, power, total, edges) & ~_spiked(flat, total)
+    noisy = (
+        varying & ~_is_drawn(flat, power, total, edges) & ~_has_hot_pixel(flat, total)
+    )
     count, fewest = np.count_nonzero(noisy), max(_QUIET_PIXELS // hop ** len(plane), 32)
     a_few_dots = count < fewest and count < _NOISY_SHARE * np.count_nonzero(total == 0)
     if count <= _NOISY_SHARE * np.count_nonzero(varying) or a_few_dots:
@@ -117,7 +123,9 @@ def cut_blocks(
     places = np.flatnonzero(noisy)
     if count < len(power):
         means, power = means[places], power[places]
-    return Blocks(edges, means, power, fewest, cosines.reshape(values.shape), places)
+    return CosineBlocks(
+        edges, means, power, fewest, cosines.reshape(values.shape), places
+    )
 
 
 def _windows(
@@ -135,16 +143,16 @@ def _windows(
     return windows.reshape(*moved.shape[: -len(plane)], -1, math.prod(edges))
 
 
-def _spiked(pixels: NDArray[Any], total: NDArray[Any]) -> NDArray[np.bool_]:
+def _has_hot_pixel(pixels: NDArray[Any], total: NDArray[Any]) -> NDArray[np.bool_]:
     """Tell which blocks owe an unusual power mostly to one pixel, a hot or dead one."""
-    spiked = total > _HOT * np.median(total[total > 0])
-    suspects = pixels[spiked]
+    hot = total > _HOT_POWER * np.median(total[total > 0])
+    suspects = pixels[hot]
     squares = (suspects - suspects.mean(1, keepdims=True)) ** 2
-    spiked[spiked] = 3 * squares.max(1) > total[spiked]
-    return spiked
+    hot[hot] = 3 * squares.max(1) > total[hot]
+    return hot
 
 
-def _drawn(
+def _is_drawn(
     pixels: NDArray[Any], power: NDArray[Any], total: Any, edges: tuple[int, ...]
 ) -> NDArray[np.bool_]:
     """Tell which blocks hold steps between flat areas, as a binary mask has.
@@ -152,10 +160,10 @@ def _drawn(
     Single photons lie among flat areas too, but their spectrum is white. Enlarged noise
     repeats its values, but not half a block away.
     """
-    is_low = frequencies(edges) < _LOW
+    is_low = frequencies(edges) < _LOW_FREQUENCY
     lows, highs = is_low.sum() - 1, len(is_low) - is_low.sum()
     low = power @ is_low.astype(np.float32)
-    drawn = low * highs > _WHITE * (total - low) * lows
+    drawn = low * highs > _WHITE_RATIO * (total - low) * lows
     suspects = np.flatnonzero(drawn)
     blocks = pixels[suspects].reshape(-1, *edges)
     equal, pairs = np.zeros(len(suspects), np.float32), 0

@@ -1,19 +1,18 @@
 """The noise's variance as a function of brightness."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .blocks import Blocks
+from .blocks import OUTLIER, CosineBlocks
 
-_LEVELS = 12
-# A brightness that occurs only on edges or in texture says little about noise. It has
-# more power at low frequencies than noise alone, and than the smoothest brightness.
-_SMOOTH, _ROUGHER = 2, 1.5
-_OUTLIER = 4  # medians; a block with more power holds a hot pixel
+_LEVELS = 12  # groups of brightness, or more if the range is unevenly filled
+# A brightness that occurs only on edges or in texture says little about noise. It is
+# left out if its low cosines are this much stronger than in noise, and than in the
+# smoothest group.
+_ROUGHER_THAN_NOISE, _ROUGHER_THAN_SMOOTHEST = 2, 1.5
 
 
 @dataclass(frozen=True)
@@ -30,13 +29,26 @@ class VarianceCurve:
         return np.interp(brightness, self.levels, self.variances) + change
 
 
-def brightness_groups(blocks: Blocks) -> list[NDArray[np.intp]]:
-    """Return groups of blocks that hold a share of their number or of their range."""
-    return list(_groups(blocks.brightness, 2 * blocks.fewest))
+def brightness_groups(blocks: CosineBlocks) -> list[NDArray[np.intp]]:
+    """Group the blocks by brightness, each group within 1/12 of their number and range.
+
+    A group is larger only where it would have too few blocks to measure a variance.
+    """
+    order = np.argsort(blocks.brightness, kind="stable")
+    ranked, fewest = blocks.brightness[order], 2 * blocks.fewest
+    width = (ranked[-1] - ranked[0]) / _LEVELS
+    groups, start = [], 0
+    while start < len(order):
+        in_range = np.searchsorted(ranked, ranked[start] + width) - start
+        stop = start + max(min(in_range, len(order) // _LEVELS), fewest)
+        stop = stop if stop + fewest <= len(order) else len(order)
+        groups.append(order[start:stop])
+        start = stop
+    return groups
 
 
 def variance_curve(
-    blocks: Blocks,
+    blocks: CosineBlocks,
     groups: list[NDArray[np.intp]],
     band: NDArray[Any],
     spectrum: Any = 1,
@@ -58,26 +70,26 @@ def variance_curve(
         for measured, structure in halves:
             quiet = group[np.argpartition(structure[group], count - 1)[:count]]
             power = np.sort(measured[quiet])
-            variance = np.minimum(power, _OUTLIER * power[count // 2]).mean()
-            level, low = (
-                blocks.brightness[quiet].mean(),
-                np.sort(lows[quiet])[count // 2],
-            )
+            variance = np.minimum(power, OUTLIER * power[count // 2]).mean()
+            level = blocks.brightness[quiet].mean()
+            low = np.sort(lows[quiet])[count // 2]
             row += level / len(halves), variance, low / len(halves), count
     rows = rows[rows[:, 1] > 0]
     if not len(rows):
         return None
     roughness = rows[:, 2] / rows[:, 1]
     expected = np.broadcast_to(spectrum, band.shape) * (blocks.frequency > 0)
-    smooth = blocks.structure(expected, np.zeros_like(band))
-    most = max(_ROUGHER * roughness.min(), _SMOOTH * smooth)
+    in_noise = blocks.structure(expected, np.zeros_like(band))
+    most = max(
+        _ROUGHER_THAN_SMOOTHEST * roughness.min(), _ROUGHER_THAN_NOISE * in_noise
+    )
     levels, variances, _, counts = rows[roughness <= most].T
-    # Blocks overlap, so only about a quarter of the squares are independent.
+    # The blocks overlap, so only about a quarter of the squares are independent.
     errors = variances * np.sqrt(2 * 4 * len(halves) / (counts * band.sum()))
-    return VarianceCurve(levels, variances, _sure_slope(levels, variances, errors))
+    return VarianceCurve(levels, variances, _cautious_slope(levels, variances, errors))
 
 
-def _sure_slope(x: NDArray[Any], y: NDArray[Any], errors: NDArray[Any]) -> float:
+def _cautious_slope(x: NDArray[Any], y: NDArray[Any], errors: NDArray[Any]) -> float:
     """Return the slope of a line through the points, less twice its uncertainty."""
     weights = errors**-2.0
     offsets = x - np.average(x, weights=weights)
@@ -85,16 +97,3 @@ def _sure_slope(x: NDArray[Any], y: NDArray[Any], errors: NDArray[Any]) -> float
     if spread <= 1e-12 * np.sum(weights * x**2):
         return 0.0
     return max(float(np.sum(weights * offsets * y) / spread - 2 / spread**0.5), 0.0)
-
-
-def _groups(brightness: NDArray[Any], fewest: int) -> Iterator[NDArray[np.intp]]:
-    order = np.argsort(brightness, kind="stable")
-    ranked = brightness[order]
-    width = (ranked[-1] - ranked[0]) / _LEVELS
-    start = 0
-    while start < len(order):
-        in_range = np.searchsorted(ranked, ranked[start] + width) - start
-        stop = start + max(min(in_range, len(order) // _LEVELS), fewest)
-        stop = stop if stop + fewest <= len(order) else len(order)
-        yield order[start:stop]
-        start = stop

@@ -8,16 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from .blocks import Blocks, cut_blocks
+from .blocks import CosineBlocks, cut_blocks
 from .levels import VarianceCurve, brightness_groups, variance_curve
 from .spectrum import correlation, plane_spectrum
 
-_SPIKE = 10  # standard deviations
-_LONGEST_LAG = 7
-_WEAK = 0.15  # A correlation between slices below this may be that of structure.
-_STILL = 0.8  # Frames whose difference has less of their power show the same scene.
-_SAME_NOISE = 0.8
-_TEXTURE = 1.3  # Busier blocks have this much more high power only from texture.
+_HOT_PIXEL = 10  # standard deviations from every neighbour, far beyond Gaussian noise
+_LONGEST_LAG = 7  # between slices, as within a block
+_WEAK_CORRELATION = 0.15  # Between slices, less may come from structure.
+_SAME_SCENE = 0.8  # Frames whose difference has less of their power show one scene.
+_SHARED_NOISE = 0.8  # If it has less of their high cosines' power, they share noise.
+# Noise is equally strong in all blocks. If the busier ones have this times the quiet
+# ones' power in their high cosines, the image has a fine texture.
+_FINE_TEXTURE = 1.3
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ class Noise:
 
     def draw(self, shape: tuple[int, ...], random: np.random.Generator) -> NDArray[Any]:
         """Return noise of variance 1 with this correlation."""
-        # Cosines with random signs: a plain blur acts alike on every such draw.
+        # Only the cosines' signs are random. Each draw then has exactly the spectrum,
+        # and the risk of a linear filter does not depend on the draw.
         noise: Any = random.integers(0, 2, shape, np.int8) * np.float32(2) - 1
         for axes, lags in self.correlations.items():
             spectrum = lags
@@ -90,15 +93,18 @@ def measure_noise(
     changes = cut_blocks((later - crops) / 2**0.5, plane, (later + crops) / 2)
     if changes is None or changes.edges != blocks.edges:
         return noise
-    still = np.median(changes.power.sum(1)) < _STILL * np.median(blocks.power.sum(1))
+    in_frames, in_changes = (np.median(b.power.sum(1)) for b in (blocks, changes))
     # Differences miss white noise that frames share, as after interpolation.
-    (calm, busy), (changing, _) = (_high_power(b, b.power) for b in (blocks, changes))
-    white = tuple(plane) not in noise.correlations and busy < _TEXTURE * calm
-    shared = white and changing < _SAME_NOISE * calm
-    return (_from_blocks(changes, plane) if still and not shared else None) or noise
+    quiet, busier = _high_power(blocks, blocks.power)
+    changing, _ = _high_power(changes, changes.power)
+    white = tuple(plane) not in noise.correlations and busier < _FINE_TEXTURE * quiet
+    shared = white and changing < _SHARED_NOISE * quiet
+    if in_changes < _SAME_SCENE * in_frames and not shared:
+        return _from_blocks(changes, plane) or noise
+    return noise
 
 
-def spikes(crops: NDArray[Any], variance: NDArray[Any]) -> NDArray[np.bool_]:
+def hot_pixels(crops: NDArray[Any], variance: NDArray[Any]) -> NDArray[np.bool_]:
     """Tell which pixels of (crop, *axes) are hot or dead: far from all neighbours."""
     above, below = np.full((2, *crops.shape), np.nan, crops.dtype)
     for axis in range(1, crops.ndim):
@@ -108,23 +114,24 @@ def spikes(crops: NDArray[Any], variance: NDArray[Any]) -> NDArray[np.bool_]:
                 part = least.swapaxes(0, axis)[side]
                 np.fmin(part, gap, out=part)
     noise = np.sqrt(np.maximum(variance, variance.mean()))
-    return np.fmax(above, below) > _SPIKE * noise
+    return np.fmax(above, below) > _HOT_PIXEL * noise
 
 
-def _from_blocks(blocks: Blocks, plane: list[int]) -> Noise | None:
+def _from_blocks(blocks: CosineBlocks, plane: list[int]) -> Noise | None:
     groups, frequency = brightness_groups(blocks), blocks.frequency
     high = blocks.high
     middle = (frequency >= 2) & (frequency < 6)
-    if (
-        rough := variance_curve(blocks, groups, middle if middle.any() else high)
-    ) is None:
+    # A first curve evens out the brightnesses, so that all blocks give one spectrum.
+    rough = variance_curve(blocks, groups, middle if middle.any() else high)
+    if rough is None:
         return None
     power = blocks.power / rough(blocks.brightness).astype(np.float32)[:, None]
     correlations: dict[tuple[int, ...], NDArray[np.float64]] = {}
     if (spectrum := plane_spectrum(blocks, power)) is None:
-        band, (calm, busy) = high, _high_power(blocks, power)
-        # Fine texture shows in the quiet blocks too, and must not count as noise.
-        texture = max(busy / (_TEXTURE * calm), 1) ** 4 if calm else 1
+        band, (quiet, busier) = high, _high_power(blocks, power)
+        # Fine texture shows in the quiet blocks too, and must not count as noise. The
+        # variance is lowered steeply, up to 16 times, so that the texture is kept.
+        texture = max(busier / (_FINE_TEXTURE * quiet), 1) ** 4 if quiet else 1
         curve = variance_curve(blocks, groups, high, min(texture, 16))
     else:
         correlations[tuple(plane)] = correlation(spectrum)
@@ -148,7 +155,7 @@ def _noisiest(spectrum: NDArray[Any], power: NDArray[Any]) -> NDArray[np.bool_]:
 
 
 def _between_slices(
-    blocks: Blocks, power: NDArray[Any], band: NDArray[Any], axis: int
+    blocks: CosineBlocks, power: NDArray[Any], band: NDArray[Any], axis: int
 ) -> NDArray[np.float64] | None:
     """Return the correlation of quiet blocks along `axis`, or None if it is weak."""
     shape = blocks.cosines.shape[:-1]
@@ -171,12 +178,12 @@ def _between_slices(
     if len(found) > 2:  # Structure goes on from slice to slice, where noise does not.
         lasting = np.clip(found[1:].min(), 0, 0.9)
         found = (found - lasting) / (1 - lasting)
-    kept = found[: np.argmax(np.append(found < _WEAK / 3, True))]
-    return kept if len(kept) > 1 and kept[1] > _WEAK else None
+    kept = found[: np.argmax(np.append(found < _WEAK_CORRELATION / 3, True))]
+    return kept if len(kept) > 1 and kept[1] > _WEAK_CORRELATION else None
 
 
-def _high_power(blocks: Blocks, power: NDArray[Any]) -> tuple[float, float]:
-    """Return the typical power at high frequencies in the quiet blocks and the next."""
+def _high_power(blocks: CosineBlocks, power: NDArray[Any]) -> tuple[float, float]:
+    """Return the median power of the high cosines, in the quiet and busier blocks."""
     few = blocks.quiet_count(len(power))
     more = min(4 * few, len(power))
     ranked = np.argpartition(blocks.structure(power, blocks.high), (few - 1, more - 1))

@@ -1,7 +1,8 @@
 """The noise's spectrum in the plane, told apart from the structure beneath it.
 
-Even the quietest blocks hold some structure, mostly at low frequencies. Noise is as
-strong in one block as in the next, and structure is not: that tells how much is left.
+The spectrum is that of the quiet blocks, which hold the least structure. To judge how
+much they still hold, they are compared with the next busier ones: noise is equally
+strong in both, so whatever the busier blocks have in excess is structure.
 """
 
 from typing import Any
@@ -9,27 +10,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .blocks import EDGE, Blocks, cosine_basis, frequencies
+from .blocks import EDGE, OUTLIER, CosineBlocks, cosine_basis, frequencies
 
 _FREQUENCY = frequencies((EDGE, EDGE)).reshape(EDGE, EDGE)
 _MIDDLE = (_FREQUENCY >= 2) & (_FREQUENCY < 5)
 _TOP = _FREQUENCY >= 6.5
 _FLAT = 1.4  # White noise's power varies less than this among the high frequencies.
-_ROUNDING = 0.005  # of the power: a white floor below it is that of whole numbers
-_NATURAL = np.maximum(_FREQUENCY, 1) ** -2.3  # how the power of structure falls
-# The contrast is how much more power busier blocks have than quiet ones. Structure adds
-# its share of the power twice over: it picks the blocks, and it is what they differ by.
-_SQUARED_SHARE_PER_CONTRAST = 1.7
-_CONTRAST_OF_NOISE, _CONTRAST_OF_TEXTURE = 0.04, 0.3
-_OUTLIER = 4  # medians
-_NO_OBJECTS = 1.5  # Objects make blocks' means vary more than their slopes imply.
-_PERIODIC = 2.4  # kurtosis: 3 for Gaussian noise, and 1.5 for a wave
-_TOO_SMOOTH = 0.4  # correlation at 4 pixels, along both axes
-# Long lags rest on few pairs of a block's pixels.
+_ROUNDING = 0.005  # A white floor below this share of the power comes from rounding.
+# The power of natural images falls with about the square of the frequency.
+_STRUCTURE_SPECTRUM = np.maximum(_FREQUENCY, 1) ** -2.3
+# The busier blocks' excess is a share of the quiet ones' power. Up to the first value
+# it counts as chance. Above the second, the quiet blocks are texture and not noise.
+_EXCESS_BY_CHANCE, _EXCESS_OF_TEXTURE = 0.04, 0.3
+# Faint structure hardly affects which blocks count as busier, so the excess grows with
+# the square of its share in the quiet blocks: share² = this factor · excess.
+_SQUARED_SHARE_PER_EXCESS = 1.7
+_NO_OBJECTS = 1.5  # Objects make blocks' means vary this much more than texture does.
+# Without these two limits, clean waves and smooth images are wiped out as noise.
+_LEAST_KURTOSIS = 2.4  # between a wave's 1.5 and Gaussian noise's 3
+_MOST_CORRELATION = 0.4  # at 4 pixels, along both axes
+# Long lags are damped, because few pairs of a block's pixels measure them.
 _TAPER = np.array([1, 1, 1, 1, 0.85, 0.6, 0.35, 0.15])
 
 
-def plane_spectrum(blocks: Blocks, power: NDArray[Any]) -> NDArray[np.float64] | None:
+def plane_spectrum(
+    blocks: CosineBlocks, power: NDArray[Any]
+) -> NDArray[np.float64] | None:
     """Return the power of the 8 × 8 cosines, with mean 1, or None for white noise.
 
     `power` is that of `blocks`, divided by the variance at each one's brightness.
@@ -37,7 +43,8 @@ def plane_spectrum(blocks: Blocks, power: NDArray[Any]) -> NDArray[np.float64] |
     count = len(power)
     if blocks.edges != (EDGE, EDGE) or count < 2 * blocks.fewest:
         return None
-    (quiet, busier), moments = np.zeros((2, EDGE * EDGE)), np.zeros(2)
+    quiet, busier = np.zeros((2, EDGE * EDGE))
+    fourth_moment = squared_variance = 0.0
     few = blocks.quiet_count(count)
     more = min(4 * few, count)
     for half in (blocks.odd, ~blocks.odd):
@@ -45,30 +52,32 @@ def plane_spectrum(blocks: Blocks, power: NDArray[Any]) -> NDArray[np.float64] |
         own = blocks.structure(power, ~half)
         quiet[half] = power[_typical(ranked[:few], own)].mean(0)[half]
         middle = power[ranked[:few]][:, half & _MIDDLE.ravel()].astype(float)
-        moments += np.sum((middle**2).mean(0)), np.sum(middle.mean(0) ** 2)
+        fourth_moment += np.sum((middle**2).mean(0))
+        squared_variance += np.sum(middle.mean(0) ** 2)
         busier[half] = power[_typical(ranked[few:more], own)].mean(0)[half]
     quiet, busier = quiet.reshape(EDGE, EDGE), busier.reshape(EDGE, EDGE)
     quiet = np.maximum(quiet, 1e-9 * quiet.max())
-    if moments[0] <= _PERIODIC * moments[1]:
+    if fourth_moment <= _LEAST_KURTOSIS * squared_variance:
         return None
-    contrast = busier[_MIDDLE].sum() / quiet[_MIDDLE].sum() - 1
-    if contrast > _CONTRAST_OF_TEXTURE:
+    excess = busier[_MIDDLE].sum() / quiet[_MIDDLE].sum() - 1
+    if excess > _EXCESS_OF_TEXTURE:
         return None
-    flat, rise = zip(*map(_high_end, (quiet, quiet.T)), strict=True)
-    if all(flat) and max(rise) < _FLAT:
+    flat, low_to_high = zip(*map(_high_end, (quiet, quiet.T)), strict=True)
+    if all(flat) and max(low_to_high) < _FLAT:
         return None
-    # Scan lines are independent, so high frequencies across them show all their noise.
-    if flat[0] and rise[0] > _FLAT * rise[1]:
+    # Noise is white across scan lines. So the high frequencies across them, which hold
+    # little structure, give its whole spectrum along them.
+    if flat[0] and low_to_high[0] > _FLAT * low_to_high[1]:
         return np.tile(quiet[5:].mean(0) / quiet[5:].mean(), (EDGE, 1))
-    if flat[1] and rise[1] > _FLAT * rise[0]:
+    if flat[1] and low_to_high[1] > _FLAT * low_to_high[0]:
         return np.tile(quiet[:, 5:].mean(1) / quiet[:, 5:].mean(), (EDGE, 1)).T
     if _is_all_texture(blocks, quiet):
         return None
-    share = np.sqrt(_SQUARED_SHARE_PER_CONTRAST * max(contrast - _CONTRAST_OF_NOISE, 0))
+    share = np.sqrt(_SQUARED_SHARE_PER_EXCESS * max(excess - _EXCESS_BY_CHANCE, 0))
     spectrum = _with_lowest(_less_structure(quiet, share), quiet)
     spectrum /= spectrum.mean()
     lags = correlation(spectrum)
-    return None if min(lags[4, 0], lags[0, 4]) > _TOO_SMOOTH else spectrum
+    return None if min(lags[4, 0], lags[0, 4]) > _MOST_CORRELATION else spectrum
 
 
 def correlation(spectrum: NDArray[Any]) -> NDArray[np.float64]:
@@ -81,11 +90,11 @@ def correlation(spectrum: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def _typical(chosen: NDArray[np.intp], structure: NDArray[Any]) -> NDArray[np.intp]:
-    """Leave out blocks whose structure is all in one half, as a centred edge's is."""
-    return chosen[structure[chosen] <= _OUTLIER * np.median(structure[chosen])]
+    """Leave out blocks that seemed quiet as all their structure is in one half."""
+    return chosen[structure[chosen] <= OUTLIER * np.median(structure[chosen])]
 
 
-def _is_all_texture(blocks: Blocks, quiet: NDArray[Any]) -> bool:
+def _is_all_texture(blocks: CosineBlocks, quiet: NDArray[Any]) -> bool:
     """Tell whether the image is one even texture, over a floor of white noise.
 
     Taken for noise, it would be wiped out whole.
@@ -100,9 +109,9 @@ def _is_all_texture(blocks: Blocks, quiet: NDArray[Any]) -> bool:
 
 
 def _high_end(quiet: NDArray[Any]) -> tuple[bool, float]:
-    """Tell whether power levels off along the first axis, at a height that counts.
+    """Tell whether the power levels off along the first axis, above that of rounding.
 
-    Return also how much it rises there towards the second axis's low frequencies.
+    Return also the ratio of the second axis's low frequencies to its high ones there.
     """
     end = quiet[6:].mean()
     flat = quiet[4:6].mean() < _FLAT * end and end > _ROUNDING * quiet.mean()
@@ -110,13 +119,14 @@ def _high_end(quiet: NDArray[Any]) -> tuple[bool, float]:
 
 
 def _less_structure(quiet: NDArray[Any], share: float) -> NDArray[Any]:
-    """Take out this share of the middle band, as far as the spectrum's shape allows."""
+    """Take out structure, up to this share of the power at middle frequencies."""
     spectrum = quiet
     for amount in np.geomspace(0.1, 100, 60):
-        less = quiet / (1 + amount * _NATURAL)
+        less = quiet / (1 + amount * _STRUCTURE_SPECTRUM)
         too_much = less[_MIDDLE].sum() < (1 - share) * quiet[_MIDDLE].sum()
+        # Smoothed noise has no more power at higher frequencies than at lower ones.
         rises = any(a[:2, 1:3].sum() < a[:2, 3:5].sum() for a in (less, less.T))
-        # Structure shows as a peak that the next frequencies do not lead up to.
+        # No structure is left once the lowest cosines are as weak as the next imply.
         no_peak = (less[:2, :2] - _lowest(less)).ravel()[1:].sum() < 0
         if too_much or rises or no_peak:
             break
@@ -135,7 +145,7 @@ def _lowest(spectrum: NDArray[Any]) -> NDArray[Any]:
 
 
 def _with_lowest(spectrum: NDArray[Any], most: NDArray[Any]) -> NDArray[Any]:
-    """Replace the lowest cosines, where structure drowns noise."""
+    """Extrapolate the lowest cosines, where structure hides the noise, up to `most`."""
     lowest, filled = _lowest(spectrum), spectrum.copy()
     filled[:2, :2] = np.minimum(lowest, most[:2, :2])
     filled[0, 0] = min(lowest[0, 0], filled[0, 1] * filled[1, 0] / filled[1, 1])

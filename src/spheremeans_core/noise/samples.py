@@ -11,15 +11,17 @@ from numpy.typing import NDArray
 from .._checks.arguments import Progress, is_lazy, result_dtype
 from .._checks.grid import Grid
 from .._engine.boundaries import Box, Window, extent, load_window, whole
-from .gaps import largest_value
 
-_PIXELS = 2**18  # in all crops together
-_CROPS = 16
-_TRIES_PER_CROP = 4
+# These sizes trade the time of an estimate against its scatter.
+_PIXELS, _CROPS = 2**18, 16  # for measuring the noise, in all crops together
+_THINNED_PIXELS = 2**16  # for scoring denoisers, which run many times
+_MEDIAN_PIXELS = 2**12
+_TRIES_PER_CROP = 4  # before the whole image is searched for parts that are not flat
 _SEARCH_BLOCK = 2**22  # pixels
-_THINNED_PIXELS = 2**16  # on one or two axes. On more, a smaller crop is mostly border.
-_MOST_FAVOUR = 8  # times the median chance
-_RUN = 16  # pixels
+# No part's chance is above this many medians. Else one bright bead takes every pick,
+# which cost 0.7 dB on a generated image.
+_CHANCE_CAP = 8
+_RUN = 16  # pixels that are averaged, so that noise adds little to a part's contrast
 
 
 class Samples(NamedTuple):
@@ -32,6 +34,11 @@ class Samples(NamedTuple):
         """Return the crops of one channel."""
         later = None if self.later is None else self.later[:, index : index + 1]
         return Samples(self.crops[:, index : index + 1], later)
+
+
+def largest_value(dtype: np.dtype[Any]) -> float:
+    """Return the size from which on a value is a gap: differences could overflow."""
+    return float(np.finfo(dtype).max) / 16
 
 
 def sample(arrays: Mapping[str, Any], grid: Grid, progress: Progress | None) -> Samples:
@@ -75,12 +82,31 @@ def sample(arrays: Mapping[str, Any], grid: Grid, progress: Progress | None) -> 
     return Samples(np.array(values), np.array(later) if later else None)
 
 
+def normalise(samples: Samples) -> tuple[Samples, float]:
+    """Take out offset and contrast, which must sway no choice; return the contrast."""
+    crops = samples.crops
+    channels = crops.swapaxes(0, 1).reshape(crops.shape[1], -1)
+    offsets = np.array([_median(values) for values in channels])
+    offsets = offsets.reshape(-1, *[1] * (crops.ndim - 2))
+    centred = crops - offsets
+    contrast = _median(np.abs(centred).ravel(), above=0) or 1.0
+
+    def scaled(values: NDArray[Any]) -> NDArray[np.float32]:
+        # float32 drops the last digits, in which an image and a multiple of it differ.
+        values /= contrast
+        return np.clip(values, -1e8, 1e8, out=values).astype(np.float32)
+
+    later = None if samples.later is None else scaled(samples.later - offsets)
+    return Samples(scaled(centred), later), contrast
+
+
 def thin_out(
     crops: NDArray[Any], spacing: Sequence[float]
 ) -> tuple[NDArray[Any], NDArray[np.float64]]:
     """Return fewer and smaller crops, and the weights with which they stand for all.
 
-    A part's chance grows with its contrast, because errors are larger there.
+    A part's chance grows with its contrast, because errors are larger there. Volumes
+    stay whole, since a smaller one would be mostly border.
     """
     if len(spacing) > 2 or crops[:, 0].size <= 1.25 * _THINNED_PIXELS:
         return crops, np.ones(len(crops))
@@ -90,21 +116,27 @@ def thin_out(
     contrast = _contrast(parts)
     order = np.argsort(contrast, kind="stable")[np.count_nonzero(contrast == 0) :]
     wanted = max(round(_THINNED_PIXELS / math.prod(lengths)), 1)
+    if not len(order):
+        return crops, np.ones(len(crops))
     if len(order) <= wanted:
-        return (
-            (parts[order], np.ones(len(order)))
-            if len(order)
-            else (crops, np.ones(len(crops)))
-        )
-    chance = np.minimum(contrast[order], _MOST_FAVOUR * np.median(contrast[order]))
+        return parts[order], np.ones(len(order))
+    chance = np.minimum(contrast[order], _CHANCE_CAP * np.median(contrast[order]))
     ends = np.cumsum(chance) / chance.sum()
     picks = np.searchsorted(ends, (np.arange(wanted) + 0.5) / wanted)
     picks, times = np.unique(picks, return_counts=True)
     return parts[order[picks]], times / chance[picks]
 
 
+def _median(values: NDArray[Any], above: float = -np.inf) -> float:
+    """Return a middle one of the values that are `above`, or 0 if there is none."""
+    for some in (values[:: len(values) // _MEDIAN_PIXELS | 1], values):
+        if len(kept := some[some > above]):
+            return float(np.partition(kept, len(kept) // 2)[len(kept) // 2])
+    return 0.0
+
+
 def _contrast(parts: NDArray[Any]) -> NDArray[np.float64]:
-    """Return how much the means of short runs vary in each part: more than by noise."""
+    """Return how much the means of short runs of pixels vary in each part."""
     run = min(_RUN, parts.shape[-1])
     whole_runs = parts[..., : parts.shape[-1] // run * run].reshape(len(parts), -1, run)
     gaps = np.isnan(whole_runs)
