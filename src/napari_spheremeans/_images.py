@@ -11,15 +11,10 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from spheremeans_core.io.header import (
-    UNNAMED,
-    Axis,
-    Header,
-    Scale,
-    SeveralImages,
-    StoredImage,
-)
-from spheremeans_core.io.images import LOADED_BYTES, image_format, open_image
+from spheremeans_core.io.errors import SeveralImages
+from spheremeans_core.io.header import UNNAMED, Axis, Header, Scale, StoredImage
+from spheremeans_core.io.images import image_format, open_image
+from spheremeans_core.io.pixels import LOADED_BYTES, LazyArray, Sliceable
 from spheremeans_core.io.records import RECORD_KEY, make_record, read_record
 from spheremeans_core.io.units import parse_unit
 from spheremeans_core.io.vendors.bioio import MICROSCOPE_PLUGINS, bioio_can_open
@@ -126,15 +121,16 @@ def _stack(images: list[StoredImage]) -> StoredImage:
     return replace(images[0], data=data, letters=new + letters, notes=tuple(notes))
 
 
-def _lazy(data: Any, letters: str) -> da.Array:
+def _lazy(data: Sliceable, letters: str) -> da.Array:
     """Return a dask array whose chunks hold whole planes."""
     if isinstance(data, da.Array):
         return data
-    planes = tuple(data.shape[-2 - letters.endswith("S") :])
-    least = (1,) * (len(data.shape) - len(planes)) + planes
-    chunks = np.maximum(getattr(data, "chunks", least), least).tolist()
-    meta = np.empty((0,) * len(chunks), data.dtype.newbyteorder("="))
-    return da.from_array(_WithNdim(data), tuple(chunks), name=False, meta=meta)
+    array = LazyArray.of(data)
+    planes = array.shape[-2 - letters.endswith("S") :]
+    least = (1,) * (array.ndim - len(planes)) + planes
+    chunks = tuple(map(max, array.chunks or least, least))
+    meta = np.empty((0,) * array.ndim, array.dtype)
+    return da.from_array(array, chunks, name=False, meta=meta)
 
 
 def _layers_of(name: str, image: StoredImage) -> Iterator[Any]:
@@ -160,17 +156,6 @@ def _layers_of(name: str, image: StoredImage) -> Iterator[Any]:
         else:
             colors = {"colormap": colormap, "blending": "additive"} if count > 1 else {}
             yield part, keywords | colors | {"rgb": rgb}, "image"
-
-
-class _WithNdim:
-    """An array on disk, with the one attribute more that dask needs."""
-
-    def __init__(self, array: Any) -> None:
-        self._array, self.ndim = array, len(array.shape)
-        self.shape, self.dtype = array.shape, array.dtype
-
-    def __getitem__(self, index: Any) -> Any:
-        return self._array[index]
 
 
 def write_image(path: str, data: Any, state: dict[str, Any]) -> list[str]:

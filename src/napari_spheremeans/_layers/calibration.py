@@ -10,7 +10,8 @@ import numpy as np
 import pint
 from napari.layers import Image, Labels, Layer
 
-from spheremeans_core.io.header import UNNAMED, SeveralImages
+from spheremeans_core.io.errors import SeveralImages
+from spheremeans_core.io.header import UNNAMED, StoredImage
 from spheremeans_core.io.images import image_format, open_image
 from spheremeans_core.io.units import unit_name
 from spheremeans_core.workflow.axes import is_unnamed
@@ -121,7 +122,7 @@ def copy_calibration(donor: Layer, layer: Layer) -> None:
         setattr(layer, name, getattr(donor, name)[-layer.ndim :])
 
 
-def _first_image(path: Path) -> Any:
+def _first_image(path: Path) -> StoredImage:
     """Open the image that napari's own reader shows."""
     if not path.is_dir() and image_format(path) is None:
         raise ValueError("It is of no format that holds a calibration.")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._checks.arguments import Progress, is_lazy
 from .._engine.blocks import Blocks, Slices
-from ..io.extras import import_extra
+from ..io.errors import import_extra
 from ..io.raw import scratch_array
 from ..workflow.call import Call
 from ..workflow.catalog import ENTRIES

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..io.failures import HOW_TO_CONVERT
+from ..io.errors import HOW_TO_CONVERT
 from ..io.images import (
     IMAGE_FORMATS,
     PNG,

@@ -1,12 +1,16 @@
 """What an image file says about its pixels, in the same terms for every format."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from .pixels import Sliceable
+from .units import tidy
 
 SPACE = "ZYX"
 CHANNELS = "CS"  # S: the samples of a colour pixel, such as red, green and blue
@@ -60,7 +64,7 @@ class Header:
 class StoredImage:
     """An image as a reader found it, with nothing guessed about its axes yet."""
 
-    data: Any  # a NumPy array, or an array on disk that is read by slicing
+    data: Sliceable
     letters: str  # `UNNAMED` where the file does not say
     scales: dict[str, Scale] = field(default_factory=dict)  # by letter
     channel_names: tuple[str, ...] = ()
@@ -79,14 +83,27 @@ def as_number(value: Any) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def even_step(positions: Any) -> float | None:
+def from_float32(value: float) -> float:
+    """Return the decimal number that a float32 stands for, or 0 if it is not finite."""
+    return tidy(as_number(value) or 0.0, 7)
+
+
+def as_text(value: object) -> str:
+    """Return a field as text. Bytes that are not UTF-8 are taken for Latin-1."""
+    try:
+        return value.decode() if isinstance(value, bytes) else str(value)
+    except UnicodeDecodeError as error:
+        return error.object.decode("latin-1")
+
+
+def even_step(positions: ArrayLike) -> float | None:
     """Return the step between positions, if it is the same throughout within 5 %."""
     steps = np.diff(np.asarray(positions, float))
     mean = float(steps.mean()) if len(steps) else 0.0
     return mean if mean and np.all(np.abs(steps / mean - 1) < 0.05) else None
 
 
-def mean_step(positions: Any, letter: str, notes: list[str]) -> float | None:
+def mean_step(positions: ArrayLike, letter: str, notes: list[str]) -> float | None:
     """Return the size of the mean step along an axis, and note if steps differ."""
     positions = np.asarray(positions, float)
     if len(positions) < 2 or not np.isfinite(positions).all():
@@ -96,32 +113,9 @@ def mean_step(positions: Any, letter: str, notes: list[str]) -> float | None:
         notes.append(
             f"the planes are unevenly spaced along {letter}; their mean step is used"
         )
-    return float(f"{step:.10g}") or None
+    return tidy(step, 10) or None
 
 
 def known_letters(axes: Iterable[str]) -> str:
     """Return a library's names of axes as letters, with Q for those of other kinds."""
     return "".join(axis if axis in ("T", *SPACE, *CHANNELS) else "Q" for axis in axes)
-
-
-class SeveralImages(ValueError):
-    """A file holds `count` images, and none of them was chosen."""
-
-    count = 0
-
-
-def choose_series(
-    images: list[Any], series: int | None, names: Sequence[str] = ()
-) -> Any:
-    """Return one of a file's images. Among several, none is taken unasked."""
-    if not images:
-        raise ValueError("it holds no image")
-    if len(images) > 1 if series is None else series >= len(images):
-        listed = ", ".join(f"{k}: {name}" for k, name in enumerate(names[:20]))
-        error = SeveralImages(
-            f"It holds {len(images)} image(s); choose one with --series, from 0 to "
-            f"{len(images) - 1}{f' ({listed})' if names else ''}."
-        )
-        error.count = len(images)
-        raise error
-    return images[series or 0]

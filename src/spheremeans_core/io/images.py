@@ -3,21 +3,21 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .._checks.arguments import Progress, is_lazy
 from .._system.memory import require_memory
-from .failures import explaining_failure
-from .header import Header, SeveralImages, StoredImage, choose_series
+from .errors import SeveralImages, choose_series, explaining_failure, import_extra
+from .header import Header, StoredImage
 from .jpeg import read_jpeg
+from .pixels import LOADED_BYTES
 from .png import IN_CHUNKS, create_png, png_order, read_png
 from .raw import require_disk
 from .records import Record, as_json
 from .slices import read_slices
-from .tiff.reading import LOADED_BYTES as LOADED_BYTES
 from .tiff.reading import read_tiff, tiff_files
 from .tiff.sets import COMPANION
 from .tiff.writing import create_tiff, tiff_order
@@ -27,31 +27,75 @@ from .vendors.deltavision import read_deltavision
 from .vendors.imaris import read_imaris
 from .vendors.lif import read_lif
 from .vendors.nd2 import read_nd2
-from .volumes import npy as volumes
+from .volumes.hdf5 import read_hdf5
+from .volumes.mrc import read_mrc
+from .volumes.nifti import read_nifti
+from .volumes.npy import read_npy
+from .volumes.nrrd import read_nrrd
 from .zarr.reading import is_zarr, read_zarr
 from .zarr.writing import create_zarr, zarr_order
 
-TIFF, ZARR, PNG, SLICES = "TIFF", "OME-Zarr", "PNG", "a stack of slices"
-_BIOIO = "an image, through bioio"
-# Those that can be written, by suffix.
-IMAGE_FORMATS = dict.fromkeys((".tif", ".tiff", ".btf", ".tf8"), TIFF)
-IMAGE_FORMATS |= {".zarr": ZARR, ".png": PNG}
-_READERS: dict[
-    str, tuple[Callable[[Path, int | None], StoredImage], tuple[str, ...]]
-] = {
-    "CZI": (read_czi, (".czi",)),
-    "ND2": (read_nd2, (".nd2",)),
-    "LIF": (read_lif, (".lif",)),
-    "Imaris": (read_imaris, (".ims",)),
-    "DeltaVision": (read_deltavision, (".dv", ".r3d")),
-    **volumes.READERS,
-    "JPEG": (read_jpeg, (".jpg", ".jpeg")),
-    _BIOIO: (read_bioio, ()),  # whatever its plugins claim
+
+@dataclass(frozen=True)
+class Format:
+    """How the files of one format are recognised and read."""
+
+    read: Callable[..., StoredImage]  # given the path, and the `options`
+    suffixes: Sequence[str] = ()
+    library: str | None = None  # which `read` imports, and `extra` installs
+    extra: str = "formats"
+    options: Sequence[
+        str
+    ] = ()  # of `open_image`. With no "series", it holds one image.
+    links: bool = False  # whether a file may refer to other files
+    preload: bool = True  # whether `open_image` loads a small image
+
+
+def _read_folder(path: Path, labels: bool) -> StoredImage:
+    files = [f for f in path.iterdir() if image_format(f) and f.name[0] != "."]
+    return read_slices(files, partial(open_image, labels=labels), files_read)
+
+
+TIFF, ZARR, PNG = "TIFF", "OME-Zarr", "PNG"
+_SLICES, _BIOIO = "a stack of slices", "an image, through bioio"
+_TIFF_SUFFIXES = [".tif", ".tiff", ".btf", ".tf8"]
+_MRC_SUFFIXES = [
+    suffix + packing
+    for suffix in (".mrc", ".rec", ".map", ".st")
+    for packing in ("", ".gz", ".bz2")
+]
+_FORMATS = {
+    TIFF: Format(
+        read_tiff,
+        [*_TIFF_SUFFIXES, ".lsm", ".stk", COMPANION],
+        options=["series", "scratch", "progress"],
+        links=True,
+        preload=False,  # Its reader does that.
+    ),
+    ZARR: Format(
+        read_zarr, [".zarr"], "zarr", "dask", ["series"], links=True, preload=False
+    ),
+    PNG: Format(read_png, [".png"], options=["labels"]),
+    "JPEG": Format(read_jpeg, [".jpg", ".jpeg"]),
+    "CZI": Format(read_czi, [".czi"], "czifile", options=["series"], links=True),
+    "ND2": Format(read_nd2, [".nd2"], "nd2", options=["series"]),
+    "LIF": Format(read_lif, [".lif"], "liffile", options=["series"]),
+    "Imaris": Format(read_imaris, [".ims"], "h5py", options=["series"], links=True),
+    "DeltaVision": Format(read_deltavision, [".dv", ".r3d"], "mrc"),
+    "MRC": Format(read_mrc, _MRC_SUFFIXES, "mrcfile"),
+    "NIfTI": Format(read_nifti, [".nii", ".nii.gz"], "nibabel"),
+    "NRRD": Format(read_nrrd, [".nrrd", ".nhdr"], "nrrd", links=True),
+    "HDF5": Format(
+        read_hdf5, [".h5", ".hdf5", ".hdf"], "h5py", options=["series"], links=True
+    ),
+    "npy": Format(read_npy, [".npy"]),
+    _SLICES: Format(_read_folder, options=["labels"], links=True),
+    _BIOIO: Format(read_bioio, options=["series"]),  # whatever its plugins claim
 }
-READ_FORMATS = IMAGE_FORMATS | dict.fromkeys((".lsm", ".stk", COMPANION), TIFF)
-READ_FORMATS |= {end: name for name, (_, ends) in _READERS.items() for end in ends}
+# The names of formats by suffix: those that are read, and those that are written too.
+READ_FORMATS = {end: name for name, row in _FORMATS.items() for end in row.suffixes}
+IMAGE_FORMATS = {end: READ_FORMATS[end] for end in (*_TIFF_SUFFIXES, ".zarr", ".png")}
 _BEST_COMPRESSION = 100  # Filtered noise shrinks by a fifth; only blank chunks vanish.
-_SELF_CONTAINED = (PNG, "JPEG", "ND2", "LIF", "DeltaVision", "MRC", "NIfTI", "npy")
 
 
 def image_suffix(path: Path) -> str | None:
@@ -78,31 +122,34 @@ def open_image(
     With a `scratch` folder, a small image is loaded, and a large one may be unpacked
     there. Without, as few pixels are read as the format allows.
     """
-    kind = image_format(path) or (SLICES if path.is_dir() else None)
-    if kind is None and not bioio_can_open(path):
+    kind = _kind_of(path)
+    if kind == _BIOIO and not bioio_can_open(path):
         raise ValueError(
             f"'{path.name}' is of no format that can be read. {format_advice(path)}"
         )
-    kind = kind or _BIOIO
+    row = _FORMATS[kind]
+    given = {
+        "series": series,
+        "scratch": scratch,
+        "progress": progress,
+        "labels": labels,
+    }
     with explaining_failure(f"it as {kind}"):
-        if kind == ZARR:
-            return read_zarr(path, series)
-        if kind == SLICES:
-            files = [f for f in path.iterdir() if image_format(f) and f.name[0] != "."]
-            image = read_slices(files, partial(open_image, labels=labels), files_read)
-            image = choose_series([image], series)
-        elif path.stat().st_size == 0:
+        if not path.is_dir() and path.stat().st_size == 0:
             raise ValueError("it is empty")
-        elif kind == TIFF:
-            return read_tiff(path, series, scratch, progress)
-        elif kind == PNG:
-            image = choose_series([read_png(path, labels)], series)
-        else:
-            image = _READERS[kind][0](path, series)
+        if row.library:
+            import_extra(row.library, kind, row.extra)
+        image = row.read(path, **{name: given[name] for name in row.options})
+        if "series" not in row.options:
+            choose_series(1, series)
         small = math.prod(image.data.shape) * image.data.dtype.itemsize <= LOADED_BYTES
-        if scratch is not None and small and is_lazy(image.data):
+        if row.preload and scratch is not None and small and is_lazy(image.data):
             return replace(image, data=image.data[...])
         return image
+
+
+def _kind_of(path: Path) -> str:
+    return image_format(path) or (_SLICES if path.is_dir() else _BIOIO)
 
 
 def files_read(path: Path) -> tuple[Path, ...]:
@@ -110,8 +157,7 @@ def files_read(path: Path) -> tuple[Path, ...]:
 
     What cannot be opened reads none; `open_image` says why.
     """
-    kind = image_format(path)
-    if kind in _SELF_CONTAINED or not (kind or path.is_dir()):  # bioio names none.
+    if not _FORMATS[kind := _kind_of(path)].links:
         return ()
     with suppress(ValueError, OSError, ImportError, MemoryError):
         try:

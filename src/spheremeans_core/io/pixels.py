@@ -15,7 +15,7 @@ from .._engine.arrays import LazyArray as LazyArray  # also for the plugin
 from .._engine.arrays import Sliceable as Sliceable
 from .._engine.arrays import Slices, positions, shape_of
 from .._system.memory import require_memory
-from .failures import explaining_failure
+from .errors import explaining_failure
 
 ReadPlane = Callable[[tuple[int, ...]], ArrayLike]
 OpenPlanes = Callable[[], AbstractContextManager[ReadPlane]]

@@ -13,9 +13,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from .._engine.arrays import full_index
 from .._system.mapped import reserve
 from .._system.memory import sizes_apart
-from .planes import full_index
+from .errors import CUT_SHORT, explaining_failure
 
 MAPPED_BYTES = 2**26
 
@@ -38,7 +39,16 @@ class RawArray:
         """Any part can be read alone. Having chunks keeps it from being read whole."""
         return (1,) * len(self.shape)
 
+    def checked(self) -> "RawArray":
+        """Return this array, if its file is long enough to hold it."""
+        end = self.offset + math.prod(self.shape) * self.dtype.itemsize
+        if self.path.stat().st_size < end:
+            raise ValueError(CUT_SHORT)
+        return self
+
     def __getitem__(self, index: Any) -> NDArray[Any]:
+        with explaining_failure("its pixels"):
+            self.checked()  # The file may have changed since it was opened.
         ranges, shape = self._select(index)
         values = np.empty([*map(len, ranges)], self.dtype.newbyteorder("="))
         for piece, stored in self._pieces(ranges, "r"):

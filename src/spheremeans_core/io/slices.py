@@ -8,9 +8,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .header import UNNAMED, StoredImage
-from .planes import Planes, ReadPlane
+from .pixels import ReadPlane, by_planes
 
 OpenSlice = Callable[[Path], StoredImage]
 
@@ -50,7 +51,7 @@ def read_slices(
         notes.append("the slices' numbers have gaps, but they are stacked evenly")
     shape, dtype = tuple(first.data.shape), np.dtype(first.data.dtype)
     opened = partial(_slices, paths, open_slice, shape, dtype)
-    data = Planes((len(paths), *shape), dtype, len(shape), opened)
+    data = by_planes((len(paths),), shape, dtype, opened)
     referred = (other for path in paths for other in files_read(path))
     return replace(
         first,
@@ -65,7 +66,7 @@ def read_slices(
 def _slices(
     paths: list[Path], open_slice: OpenSlice, shape: tuple[int, ...], dtype: object
 ) -> Iterator[ReadPlane]:
-    def read(index: tuple[int, ...]) -> object:
+    def read(index: tuple[int, ...]) -> ArrayLike:
         data = open_slice(path := paths[index[0]]).data
         if (tuple(data.shape), data.dtype) != (shape, dtype):
             raise ValueError(

@@ -83,6 +83,6 @@ def convert_length(value: float, unit: str | None, to: str | None) -> float | No
     return tidy(value * _LENGTHS[unit][1] / _LENGTHS[to][1])
 
 
-def tidy(value: float) -> float:
-    """Drop the rounding error that a product of decimal numbers has picked up."""
-    return float(f"{value:.15g}")
+def tidy(value: float, digits: int = 15) -> float:
+    """Drop the rounding error beyond `digits` digits, and the sign of a zero."""
+    return float(f"{value:.{digits}g}") + 0.0

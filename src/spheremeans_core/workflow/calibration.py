@@ -32,7 +32,7 @@ def calibrate(
 ) -> Calibration:
     """Return the calibration. What is given overrides the file."""
     check_image(image.data)
-    notes = [] if letters else _doubts(image)
+    notes = [] if letters else _hidden_stack_notes(image)
     axes = _name_axes(image, letters, short_as, notes)
     space = [i for i, axis in enumerate(axes) if axis.letter in SPACE]
     thick = [i for i in space if axes[i].length > 1]
@@ -51,7 +51,7 @@ def calibrate(
     return Calibration(header, *_in_one_unit(header, used), (*image.notes, *notes))
 
 
-def _doubts(image: StoredImage) -> list[str]:
+def _hidden_stack_notes(image: StoredImage) -> list[str]:
     """Point out the ways in which a file may hide that its planes are a stack."""
     letters = image.letters
     if "Q" in letters:

@@ -2,21 +2,31 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from types import EllipsisType
+from typing import Protocol
 
 import numpy as np
 
 from .._checks.arguments import is_lazy
-from .._engine.arrays import LazyArray
+from .._engine.arrays import LazyArray, Sliceable
 from .._system.memory import available_memory
+
+Index = tuple[int | slice | EllipsisType, ...]
+
+
+class Named(Protocol):
+    """A layer or a file. Its name may change."""
+
+    @property
+    def name(self) -> str: ...
 
 
 @dataclass(frozen=True)
 class Input:
     """An array of a layer or file. A script writes `before` and `after` the layer."""
 
-    owner: Any  # Its `name` may change.
-    value: Any
+    owner: Named
+    value: Sliceable
     after: str = ""
     before: str = ""
 
@@ -36,7 +46,7 @@ class Input:
         fits = in_memory or math.prod(array.shape) * 8 <= available_memory() / 2
         return self if fits or self.lazy else self._as_dask()
 
-    def indexed(self, index: tuple[Any, ...]) -> "Input":
+    def indexed(self, index: Index) -> "Input":
         """Return a view of the array, which stays unread if it is lazy."""
         base = self if isinstance(self.value, np.ndarray) else self._as_dask()
         after = base.after + index_text(index)
@@ -47,22 +57,20 @@ class Input:
 
         if isinstance(self.value, da.Array):
             return self
-        store, chunks = (
-            (self.value, self.value.chunks)
-            if self.lazy
-            else (LazyArray.of(self.value), "auto")
+        store = self.value if self.lazy else LazyArray.of(self.value)
+        lazy = da.from_array(
+            store, getattr(store, "chunks", None) or "auto", name=False
         )
-        lazy = da.from_array(store, chunks, name=False)
         # dask would copy a bare memory map whole, so a script must not hand it one.
         if isinstance(self.value, np.ndarray):
             return replace(self, value=lazy)
         return Input(self.owner, lazy, f"{self.after})", f"da.from_array({self.before}")
 
 
-def index_text(index: tuple[Any, ...]) -> str:
+def index_text(index: Index) -> str:
     """Return an index as Python, such as ``[..., 2::4]``."""
 
-    def text(part: Any) -> str:
+    def text(part: int | slice | EllipsisType) -> str:
         if not isinstance(part, slice):
             return "..." if part is ... else repr(part)
         ends = (part.start, part.stop, *([part.step] if part.step else []))

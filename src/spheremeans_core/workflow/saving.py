@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.arrays import Sliceable
 from .._engine.blocks import plan_blocks
 from ..io.atomic import atomic_output
 from ..io.header import Header
@@ -16,7 +17,7 @@ from ..io.zarr.writing import is_former_output
 _BLOCK_PIXELS = 2**24
 
 
-def save_image(path: Path, image: Any, header: Header, record: Record) -> None:
+def save_image(path: Path, image: Sliceable, header: Header, record: Record) -> None:
     """Write a TIFF or OME-Zarr file, a block at a time, whole or not at all."""
     if path.is_dir() and any(path.iterdir()) and not is_former_output(path):
         raise FileExistsError(
@@ -37,9 +38,8 @@ def save_image(path: Path, image: Any, header: Header, record: Record) -> None:
         chunks = dict(zip(order, target.chunks, strict=True))
         grain = [chunks.get(axis, 1) for axis in range(len(header.axes))]
         for block in plan_blocks(header.shape, grain, (), _BLOCK_PIXELS).slices():
-            values = np.asarray(image[block]).transpose([*dropped, *order])[
-                (0,) * len(dropped)
-            ]
+            values = np.asarray(image[block]).transpose([*dropped, *order])
+            values = values[(0,) * len(dropped)]
             narrow = values.astype(stored.dtype, copy=False)
             if not np.array_equal(narrow, values, equal_nan=values.dtype.kind == "f"):
                 raise ValueError(

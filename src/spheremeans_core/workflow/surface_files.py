@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..io.atomic import atomic_output
 from ..io.header import SPACE, Scale
 from ..io.meshes.files import read_mesh, write_mesh
-from ..io.meshes.ply_comments import read_comments, with_comment
+from ..io.meshes.ply import read_comments, with_comment
 from ..io.records import RECORD_KEY, Record, read_record, record_text
 from ..io.tables import write_table_parts
 from ..io.units import is_known, parse_unit, unit_name

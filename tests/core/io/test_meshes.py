@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from spheremeans_core import read_mesh, write_mesh
 from spheremeans_core.io.meshes.files import mesh_advice
-from spheremeans_core.io.meshes.ply_comments import read_comments, with_comment
+from spheremeans_core.io.meshes.ply import read_comments, with_comment
 
 MESH_SUFFIXES = (".ply", ".stl", ".obj", ".off")
 

@@ -5,13 +5,14 @@ import itertools
 import json
 import re
 import struct
-from typing import Any
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, BinaryIO
 from urllib.parse import quote, unquote
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .ply_comments import LONGEST_LINE, read_comments, with_comment
 from .polygons import triangulate, unstrip
 from .text import Mesh, as_plain_text
 
@@ -23,8 +24,13 @@ _TYPES = {
 }  # fmt: skip
 _END = re.compile(rb"^[ \t]*end_header[ \t]*\r?\n", re.MULTILINE)
 _AXES = ("x", "y", "z")
-_LONGEST_NAME = LONGEST_LINE - len("property list uchar double ")
+_LONGEST_LINE = 500  # MeshLab refuses a file with a header line of over 509 characters.
+_COMMENT, _CONTINUED = b"comment ", b"comment ... "
+_LONGEST_READ = 2**20  # Earlier releases wrote one line, however long.
+_LONGEST_NAME = _LONGEST_LINE - len("property list uchar double ")
 _FULL_NAMES = "spheremeans names"  # in a comment, by the short ones of properties
+
+Rows = list[list[str]]  # the words in each line of a header
 
 
 def parse_ply(data: bytes) -> Mesh:
@@ -76,7 +82,7 @@ def parse_ply(data: bytes) -> Mesh:
     return loaded["vertices"], faces, features
 
 
-def _is_cut_short(rows: list[bytes], header: list[list[str]], count: int) -> bool:
+def _is_cut_short(rows: list[bytes], header: Rows, count: int) -> bool:
     """Tell whether a text file lacks rows, or the end of its last list."""
     if len(rows) < count:
         return True
@@ -85,39 +91,39 @@ def _is_cut_short(rows: list[bytes], header: list[list[str]], count: int) -> boo
     return ends_in_list and header[-3][2] != "0" and len(last) <= int(last[0])
 
 
-def _take_faces(
-    header: list[list[str]], body: bytes
-) -> tuple[list[list[str]], bytes, Any]:
+def _elements(header: Rows) -> Iterator[tuple[str, int, Rows]]:
+    """Yield each element's name, its count, and its lines of the header."""
+    starts = [k for k, row in enumerate(header) if row[0] in ("element", "end_header")]
+    for first, last in itertools.pairwise(starts):
+        _, name, count = header[first]
+        yield name, int(count), header[first:last]
+
+
+def _take_faces(header: Rows, body: bytes) -> tuple[Rows, bytes, Any]:
     """Split a binary file into the header and body of its vertices, and its polygons.
 
     trimesh cannot read binary faces of mixed sizes, which Blender writes.
     """
     order = ">" if "big" in header[1][1] else "<"
-    starts = [k for k, row in enumerate(header) if row[0] in ("element", "end_header")]
     parts, offset = {}, 0
-    for first, last in itertools.pairwise(starts):
-        _, name, count = header[first]
+    for name, count, rows in _elements(header):
         try:
-            size, polygons = _scan(
-                body, offset, int(count), header[first + 1 : last], order
-            )
+            size, polygons = _scan(body, offset, count, rows[1:], order)
         except struct.error:
             raise ValueError("it is cut short") from None
-        parts[name] = header[first:last], body[offset : offset + size], polygons
+        parts[name] = rows, body[offset : offset + size], polygons
         offset += size
     rows, vertices, _ = parts["vertex"]
     return [*header[:2], *rows, ["end_header"]], vertices, parts["face"][2]
 
 
-def _take_text_faces(
-    header: list[list[str]], body: bytes
-) -> tuple[list[list[str]], bytes, Any]:
+def _take_text_faces(header: Rows, body: bytes) -> tuple[Rows, bytes, Any]:
     """Split a text file likewise. trimesh would make a fan of each polygon."""
-    starts = [k for k, row in enumerate(header) if row[0] in ("element", "end_header")]
-    lines, parts = iter(body.splitlines()), {}
-    for first, last in itertools.pairwise(starts):
-        _, name, count = header[first]
-        parts[name] = header[first:last], list(itertools.islice(lines, int(count)))
+    lines = iter(body.splitlines())
+    parts = {
+        name: (rows, list(itertools.islice(lines, count)))
+        for name, count, rows in _elements(header)
+    }
     (_, *properties), rows = parts["face"]
     polygons = []
     for words in map(iter, map(bytes.split, rows)):
@@ -133,7 +139,7 @@ def _take_text_faces(
 
 
 def _scan(
-    body: bytes, offset: int, count: int, properties: list[list[str]], order: str
+    body: bytes, offset: int, count: int, properties: Rows, order: str
 ) -> tuple[int, Any]:
     """Return the bytes that an element takes, and its lists of vertex indices."""
     position, polygons = offset, []
@@ -153,9 +159,8 @@ def _scan(
                 polygons.append(values)
             fields.append((name, order + code, (length,)))
         row = np.dtype(fields)
-        if position == offset + row.itemsize and offset + count * row.itemsize <= len(
-            body
-        ):
+        is_first = position == offset + row.itemsize
+        if is_first and offset + count * row.itemsize <= len(body):
             # Most files repeat their first row's layout throughout.
             table = np.frombuffer(body, row, count, offset)
             lengths = [table[field[0]] for field in fields if len(field) == 2]
@@ -215,3 +220,34 @@ def _format_element(
         values = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
         fields.append(values.reshape(count, -1).view(np.uint8))
     return lines, np.hstack(fields).tobytes()
+
+
+def with_comment(ply: bytes, text: str) -> bytes:
+    """Return a file with `text`, an object in ASCII JSON, as its first comment."""
+    # Some parsers look for their keywords anywhere in a line, even in a name.
+    for word in ("end_header", "element", "property"):
+        text = text.replace(word, f"{word[0]}\\u{ord(word[1]):04x}{word[2:]}")
+    lines, rest, prefix = [], text.encode(), _COMMENT
+    while rest:
+        room = _LONGEST_LINE - len(prefix)
+        lines.append(prefix + rest[:room])
+        rest, prefix = rest[room:], _CONTINUED
+    *opening, others = ply.split(b"\n", 2)
+    return b"\n".join([*opening, *lines, others])
+
+
+def read_comments(file: BinaryIO) -> dict[str, Any]:
+    """Return the entries of the JSON objects in the comments after the format."""
+    for _ in ("ply", "format"):
+        file.readline(_LONGEST_READ)
+    texts: list[bytes] = []
+    while (line := file.readline(_LONGEST_READ).rstrip(b"\r\n")).startswith(_COMMENT):
+        if texts and line.startswith(_CONTINUED):
+            texts[-1] += line.removeprefix(_CONTINUED)
+        else:
+            texts.append(line.removeprefix(_COMMENT))
+    entries: dict[str, Any] = {}
+    for text in texts:
+        with suppress(ValueError, TypeError):  # Another program's words.
+            entries |= json.loads(text)
+    return entries

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 
-def triangulate(polygons: Iterable[Sequence[int]], points: Any) -> NDArray[np.int64]:
+def triangulate(
+    polygons: Iterable[Sequence[int]], points: ArrayLike
+) -> NDArray[np.int64]:
     """Split polygons, keeping their order and winding. A convex one becomes a fan."""
     polygons, points = list(polygons), np.asarray(points, float)
     lengths = np.array([len(corners) for corners in polygons], int)

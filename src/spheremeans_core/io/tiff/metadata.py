@@ -1,18 +1,20 @@
-"""Voxel size and channel names in the three dialects of TIFF."""
+"""Voxel size and channel names in TIFF: plain, ImageJ's, OME's and makers' tags."""
 
 import re
 from collections.abc import Mapping
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
+
 from ..header import Scale, as_number, mean_step
 from ..units import convert_length, parse_unit, tidy
-from .vendors import vendor_scales
 
 _MICROMETRES_IN = {2: 25400, 3: 10000, 4: 1000, 5: 1}  # by TIFF's ResolutionUnit
 _NO_RESOLUTION_UNIT, _INCH = 1, 2
 _PRINT_DPI = (72, 96, 150, 300, 600)
 _COARSEST_PRINT_DPI, _FINEST_PRINT_DPI = 50, 1200
+_DIGITAL_MICROGRAPH = {"X": (65009, 65003), "Y": (65010, 65004)}  # scale and unit
 
 
 def describe(
@@ -37,7 +39,7 @@ def describe(
             notes.append(
                 "assumed a z step of 1, which ImageJ leaves out; see --spacing"
             )
-    scales |= vendor_scales(tiff)
+    scales |= _vendor_scales(tiff)
     if tiff.is_ome:
         index = [other is series for other in tiff.series].index(True)
         ome_scales, ome_names = _describe_ome(tiff.ome_metadata, index, notes)
@@ -169,3 +171,45 @@ def _from_planes(
     if (unit := parse_unit(along[0].get(f"{name}Unit"))) is None and letter == "Z":
         notes.append("assumed that the planes' positions are in µm; see --spacing")
     return Scale(step, unit or usual)
+
+
+def _vendor_scales(tiff: Any) -> dict[str, Scale]:
+    """Return the scales by letter, from whichever maker's tags the file has."""
+    sizes: dict[str, tuple[Any, Any]] = {}
+    if tiff.is_lsm and (lsm := tiff.lsm_metadata):
+        sizes = {a: _from_metres(lsm.get(f"VoxelSize{a}"), "µm") for a in "XYZ"}
+        sizes["T"] = lsm.get("TimeIntervall"), "s"
+    elif tiff.is_stk and (stk := tiff.stk_metadata).get("SpatialCalibration"):
+        unit = stk.get("CalibrationUnits")
+        sizes = {a: (stk.get(f"{a}Calibration"), unit) for a in "XY"}
+        sizes["Z"] = np.median(np.abs(stk.get("ZDistance", 0))), unit
+    elif tiff.is_metaseries:
+        plane = tiff.metaseries_metadata.get("PlaneInfo", {})
+        if plane.get("spatial-calibration-state"):
+            unit = plane.get("spatial-calibration-units")
+            sizes = {
+                a: (plane.get(f"spatial-calibration-{a.lower()}"), unit) for a in "XY"
+            }
+    elif tiff.is_fei:
+        scan = tiff.fei_metadata.get("Scan", {})
+        names = {"X": "PixelWidth", "Y": "PixelHeight"}
+        sizes = {a: _from_metres(scan.get(name), "nm") for a, name in names.items()}
+    elif tiff.is_sem:
+        fields = tiff.sem_metadata
+        entry = fields.get("ap_image_pixel_size") or fields.get("ap_pixel_size") or ()
+        sizes = dict.fromkeys("XY", tuple(entry[1:])) if len(entry) == 3 else {}
+    else:
+        tags = tiff.pages.first.tags
+        sizes = {
+            a: (tags.valueof(s), tags.valueof(u))
+            for a, (s, u) in _DIGITAL_MICROGRAPH.items()
+        }
+    return {
+        letter: Scale(tidy(step), parse_unit(unit))
+        for letter, (size, unit) in sizes.items()
+        if (step := as_number(size)) and isinstance(unit, str) and parse_unit(unit)
+    }
+
+
+def _from_metres(size: Any, unit: str) -> tuple[float | None, str]:
+    return convert_length(as_number(size) or 0, "m", unit), unit

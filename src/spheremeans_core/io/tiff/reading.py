@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -13,13 +13,12 @@ import numpy as np
 
 from ..._checks.arguments import Progress
 from ..._system.memory import require_memory
-from ..header import UNNAMED, StoredImage, choose_series
-from ..planes import Planes, ReadPlane
+from ..errors import choose_series
+from ..header import UNNAMED, StoredImage
+from ..pixels import LOADED_BYTES, LazyArray, ReadPlane, Sliceable, by_planes
 from ..raw import RawArray, scratch_array
 from .metadata import describe
 from .sets import open_tiff, set_files
-
-LOADED_BYTES = 2**27  # A larger image stays on disk.
 
 # By their text, because which of these tifffile calls errors varies with its version.
 _SIGNS_OF_LOSS = re.compile(
@@ -43,18 +42,16 @@ def read_tiff(
             tiff = stack.enter_context(open_tiff(path, **options))
         images = [image for image in tiff.series if image.size]
         check()
-        if not images:
-            raise ValueError("it holds no image")
         # Thumbnails do not count.
-        full = [image for image in images if not image.keyframe.is_reduced]
-        chosen = choose_series(full or images, series)
+        images = [image for image in images if not image.keyframe.is_reduced] or images
+        chosen = images[choose_series(len(images), series)]
         _check_complete(chosen)
         scales, names, notes = describe(tiff, chosen)
         letters = _letters(tiff, chosen)
         notes += _notes(tiff, chosen)
         if scratch is None:
             number = [other is chosen for other in tiff.series].index(True)
-            data: Any = _unread(chosen, partial(_pages, path, number, options))
+            data: Sliceable = _unread(path, number, options, chosen)
         else:
             data = _pixels(tiff, chosen, scratch, progress)
         check()
@@ -91,7 +88,7 @@ class _DamageLog(logging.Handler):
 
 
 @contextmanager
-def _refusing_damage() -> Iterator[Any]:
+def _refusing_damage() -> Iterator[Callable[[], None]]:
     log, logger = _DamageLog(), logging.getLogger("tifffile")
     logger.addHandler(log)
     try:
@@ -154,21 +151,20 @@ def _notes(tiff: Any, series: Any) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _unread(series: Any, opened: Any) -> Planes:
+def _unread(
+    path: Path, number: int, options: dict[str, bool], series: Any
+) -> LazyArray:
     """Return an array of the pages, or of one piece if they do not tile the series."""
     shape, pixels = series.shape, series.keyframe.size
-    fits = [
-        n for n in range(len(shape) + 1) if math.prod(shape[len(shape) - n :]) == pixels
-    ]
-    inner = fits[0] if fits and len(series) * pixels == series.size else len(shape)
-    return Planes(
-        shape, series.dtype, inner, partial(opened, shape[: len(shape) - inner])
-    )
+    cuts = [k for k in range(len(shape) + 1) if math.prod(shape[k:]) == pixels]
+    cut = cuts[-1] if cuts and len(series) * pixels == series.size else 0
+    opened = partial(_pages, path, number, options, shape[:cut])
+    return by_planes(shape[:cut], shape[cut:], series.dtype, opened)
 
 
 @contextmanager
 def _pages(
-    path: Path, number: int, options: Any, counts: tuple[int, ...]
+    path: Path, number: int, options: dict[str, bool], counts: tuple[int, ...]
 ) -> Iterator[ReadPlane]:
     with open_tiff(path, **options) as tiff:
         series = tiff.series[number]
@@ -186,7 +182,9 @@ def _pages(
         yield read
 
 
-def _pixels(tiff: Any, series: Any, scratch: Path, progress: Progress | None) -> Any:
+def _pixels(
+    tiff: Any, series: Any, scratch: Path, progress: Progress | None
+) -> Sliceable:
     if series.nbytes <= LOADED_BYTES or series.transform is not None:
         require_memory(series.nbytes, "The image", "save it as a plain TIFF")
         return series.asarray().reshape(series.shape)

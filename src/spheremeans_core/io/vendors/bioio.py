@@ -1,14 +1,13 @@
 """Any other format, through bioio, if the user has installed a plugin for it."""
 
-from contextlib import nullcontext
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from ..failures import HOW_TO_CONVERT
-from ..header import Scale, StoredImage, as_number, choose_series, known_letters
-from ..planes import Sliced
+from numpy.typing import ArrayLike
+
+from ..._engine.arrays import LazyArray, Sliceable, Slices
+from ..errors import HOW_TO_CONVERT, choose_series, explaining_failure
+from ..header import Scale, StoredImage, as_number, known_letters
 
 # Formats of microscopes that napari offers to this reader, and the plugin for each.
 MICROSCOPE_PLUGINS = {".sldy": "bioio-sldy"} | dict.fromkeys(
@@ -51,7 +50,7 @@ def read_bioio(path: Path, series: int | None) -> StoredImage:
 
     image = BioImage(path, use_plugin_cache=True)
     titles = [str(scene) for scene in image.scenes]
-    image.set_scene(number := choose_series(list(range(len(titles))), series, titles))
+    image.set_scene(number := choose_series(len(titles), series, titles))
     sizes = dict(zip(image.dims.order, image.shape, strict=True))
     axes = [axis for axis, length in sizes.items() if length > 1 or axis in "YX"]
     array = image.dask_data[tuple(slice(None) if a in axes else 0 for a in sizes)]
@@ -66,16 +65,11 @@ def read_bioio(path: Path, series: int | None) -> StoredImage:
     names = tuple(map(str, image.channel_names))
     if all(name.startswith("Channel:") for name in names):  # bioio made them up.
         names = ()
-    opened = partial(nullcontext, _Computed(array))
-    data = Sliced(tuple(map(int, array.shape)), array.dtype, array.chunksize, opened)
+    data = LazyArray(array.shape, array.dtype, array.chunksize, partial(_read, array))
     return StoredImage(data, known_letters(axes), scales, names, name=titles[number])
 
 
-@dataclass(frozen=True)
-class _Computed:
-    """A dask array that is read in the caller's thread, which may be a worker's."""
-
-    array: Any
-
-    def __getitem__(self, index: Any) -> Any:
-        return self.array[index].compute(scheduler="synchronous")
+@explaining_failure("its pixels")
+def _read(array: Sliceable, slices: Slices) -> ArrayLike:
+    """Compute in the caller's thread, which may already be one of dask's workers."""
+    return array[slices].compute(scheduler="synchronous")

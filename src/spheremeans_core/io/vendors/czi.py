@@ -11,19 +11,14 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 import tifffile
+from numpy.typing import NDArray
 
-from ..header import (
-    Scale,
-    StoredImage,
-    as_number,
-    choose_series,
-    known_letters,
-    mean_step,
-)
-from ..planes import Planes, ReadPlane
+from ..errors import choose_series
+from ..header import Scale, StoredImage, as_number, known_letters, mean_step
+from ..pixels import ReadPlane, by_planes
 from ..units import tidy
 from . import czi_tiles
-from .czi_tiles import AXES, Image, Tile, indices_in
+from .czi_tiles import AXES, MosaicTile, TiledPlanes, indices_in
 
 _DIMENSIONS = ".//Information/Image/Dimensions"
 
@@ -34,7 +29,7 @@ def read_czi(path: Path, series: int | None) -> StoredImage:
         main, notes = parts[0][1], list[str]()
         root = ElementTree.fromstring(main.metadata() or "<none/>")
         images, titles = _series(czi_tiles.scenes_in(parts), root)
-        number = choose_series(list(range(len(images))), series, titles)
+        number = choose_series(len(images), series, titles)
         image = images[number]
         indices = indices_in(image)
         # The file's order of axes. One that its first block lacks comes first.
@@ -69,7 +64,7 @@ def read_czi(path: Path, series: int | None) -> StoredImage:
     along = [indices[axis] for axis in outer]
     opened = partial(_planes, planes, along, corner, (*size, samples), dtype)
     inner = (*size, samples) if samples > 1 else size
-    data = Planes((*map(len, along), *inner), dtype, len(inner), opened)
+    data = by_planes(tuple(map(len, along)), inner, dtype, opened)
     names = tuple(_channel_name(root, channel) for channel in indices["C"])
     return StoredImage(
         data,
@@ -82,7 +77,9 @@ def read_czi(path: Path, series: int | None) -> StoredImage:
     )
 
 
-def _series(scenes: list[Image], root: Element) -> tuple[list[Image], list[str]]:
+def _series(
+    scenes: list[TiledPlanes], root: Element
+) -> tuple[list[TiledPlanes], list[str]]:
     """Return the images, and their titles if there are more images than scenes.
 
     A scene's largest image has the scene's number, and its others follow all scenes.
@@ -119,7 +116,7 @@ def _positions(root: Element, axis: str, at: list[int], step: float = 0) -> list
     return [as_number(offsets[index]) or 0.0 for index in at]
 
 
-def _times(root: Element, file: Any, image: Image) -> list[float]:
+def _times(root: Element, file: Any, image: TiledPlanes) -> list[float]:
     """Return the frames' times in seconds, from the first of four places with any."""
     frames = indices_in(image)["T"]
     if len(set(times := _positions(root, "T", frames))) > 1:
@@ -138,7 +135,7 @@ def _times(root: Element, file: Any, image: Image) -> list[float]:
     return [(date - dates[0]).total_seconds() for date in dates]
 
 
-def _acquired(tile: Tile) -> datetime:
+def _acquired(tile: MosaicTile) -> datetime:
     with tifffile.FileHandle(tile.file) as file:
         xml = czi_tiles.read_block(file, tile.position).metadata(raw=True)
     stamp = ElementTree.fromstring(xml).findtext(".//AcquisitionTime", "")
@@ -155,9 +152,9 @@ def _channel_name(root: Element, channel: int) -> str:
 
 @contextmanager
 def _planes(
-    planes: Image,
+    planes: TiledPlanes,
     along: list[list[int]],
-    corner: Any,
+    corner: NDArray[np.intp],
     shape: tuple[int, ...],
     dtype: np.dtype[Any],
 ) -> Iterator[ReadPlane]:

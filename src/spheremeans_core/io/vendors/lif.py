@@ -10,30 +10,24 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ..errors import NoImage
-from ..extras import import_extra
-from ..header import (
-    Scale,
-    StoredImage,
-    choose_series,
-    even_step,
-    known_letters,
-    mean_step,
-)
-from ..planes import Planes, ReadPlane
+from ..errors import NoImage, choose_series
+from ..header import Scale, StoredImage, even_step, known_letters, mean_step
+from ..pixels import ReadPlane, by_planes
 from ..units import tidy
 
 
 def read_lif(path: Path, series: int | None) -> StoredImage:
     """Open one image of a project. FLIM's photon records are passed over."""
-    with import_extra("liffile", "LIF", "formats").LifFile(path) as file:
+    import liffile
+
+    with liffile.LifFile(path) as file:
         images = list(file.images)
         readable = [k for k, image in enumerate(images) if not image.is_flim]
         if series is None and len(readable) == 1:
             series = readable[0]
         # A record keeps its number, so that those after it keep theirs.
         titles = [image.name + " (not read)" * image.is_flim for image in images]
-        number = choose_series(list(range(len(images))), series, titles)
+        number = choose_series(len(images), series, titles)
         if (image := images[number]).is_flim:
             raise NoImage(
                 f"'{image.name}' is a FLIM record of photons, not an image; export "
@@ -46,7 +40,7 @@ def read_lif(path: Path, series: int | None) -> StoredImage:
         padded = "S" in axes and image.memory_block.size > image.nbytes
     outer = () if padded else outer
     opened = partial(_frames, path, number, outer, padded)
-    data = Planes(tuple(shape), dtype, len(axes) - len(outer), opened)
+    data = by_planes(shape[: len(outer)], shape[len(outer) :], dtype, opened)
     names = _dyes(image.xml_element)
     return StoredImage(
         data, known_letters(axes), scales, names, tuple(notes), name=image.name
@@ -96,8 +90,10 @@ def _dyes(image: Element) -> tuple[str, ...]:
 def _frames(
     path: Path, number: int, outer: tuple[str, ...], padded: bool
 ) -> Iterator[ReadPlane]:
-    with import_extra("liffile", "LIF", "formats").LifFile(path) as file:
-        image = file.images[number]
+    import liffile
+
+    with liffile.LifFile(path) as file:
+        image: Any = file.images[number]
         # Only once it is asked for its size does the library know of any padding.
         if padded and image.size:
             yield lambda _: image.asarray()

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..extras import import_extra
-from ..header import Scale, StoredImage, choose_series, known_letters, mean_step
-from ..planes import Planes, ReadPlane
+from ..errors import choose_series
+from ..header import Scale, StoredImage, known_letters, mean_step
+from ..pixels import ReadPlane, by_planes
 
 # From a microsecond to a month. Beyond lies memory that the writer never set.
 _SHORTEST_MS, _LONGEST_MS = 1e-3, 3e9
@@ -20,10 +20,12 @@ _SHORTEST_MS, _LONGEST_MS = 1e-3, 3e9
 
 def read_nd2(path: Path, series: int | None) -> StoredImage:
     """Open one stage position."""
-    with import_extra("nd2", "ND2", "formats").ND2File(path) as file:
+    import nd2
+
+    with nd2.ND2File(path) as file:
         sizes, dtype, voxel = dict(file.sizes), file.dtype, file.voxel_size()
         channels = getattr(file.metadata, "channels", None) or []
-        position = choose_series(list(range(sizes.get("P", 1))), series)
+        position = choose_series(sizes.get("P", 1), series)
         loops = [axis for axis in sizes if axis not in "CYXS"]
         inner = [axis for axis in sizes if axis in "CYXS"]
         counts, notes = [sizes[axis] for axis in loops], list[str]()
@@ -45,8 +47,9 @@ def read_nd2(path: Path, series: int | None) -> StoredImage:
             if step := _time_step(file, firsts.tolist(), notes):
                 scales["T"] = Scale(step, "s")
         blue_first = "S" in sizes and not file.is_legacy
-    shape = (*frames.shape, *(sizes[axis] for axis in inner))
-    data = Planes(shape, dtype, len(inner), partial(_frames, path, frames, blue_first))
+    plane = tuple(sizes[axis] for axis in inner)
+    opened = partial(_frames, path, frames, blue_first)
+    data = by_planes(frames.shape, plane, dtype, opened)
     names = tuple(channel.channel.name for channel in channels)
     return StoredImage(data, known_letters(loops + inner), scales, names, tuple(notes))
 
@@ -106,7 +109,9 @@ def _is_interval(milliseconds: float | None) -> bool:
 
 @contextmanager
 def _frames(path: Path, frames: NDArray[Any], blue_first: bool) -> Iterator[ReadPlane]:
-    with import_extra("nd2", "ND2", "formats").ND2File(path) as file:
+    import nd2
+
+    with nd2.ND2File(path) as file:
 
         def read(index: tuple[int, ...]) -> Any:
             frame = np.array(file.read_frame(frames[index]))  # It outlives the file.

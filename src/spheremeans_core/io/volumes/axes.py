@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..header import UNNAMED, Scale, as_number
-from ..units import convert_length
+from ..header import UNNAMED, Scale, as_text
+from ..units import convert_length, tidy
 
 SLANTED = "its axes are not at right angles; resample it first"
 RIGHT_ANGLE = 1e-3  # The largest cosine: headers round directions to a few digits.
@@ -21,19 +21,9 @@ _LETTERS = {letter.lower(): letter for letter in "TCZYX"} | {
 }
 
 
-def as_text(value: object) -> str:
-    """Return a field that a file may store as bytes or as text."""
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-
 def letter_of(name: object) -> str:
     """Return the letter of an axis that is called "z" or "Time", for example."""
     return _LETTERS.get(as_text(name).strip().lower(), UNNAMED)
-
-
-def single(value: float) -> float:
-    """Return the decimal number that a float32 stands for, or 0 for none."""
-    return as_number(f"{float(value):.7g}") or 0.0
 
 
 def place_axes(
@@ -55,14 +45,11 @@ def place_axes(
         raise ValueError(SLANTED)
     starts = along @ (np.nan_to_num(np.asarray(origin, float)) * factors)
     nearest = np.abs(along).argmax(axis=1)
-    scales = [
-        Scale(_tidy(step / factors[k]) or None, units[k], _tidy(start / factors[k]))
+    scales = [  # A norm has one right digit fewer than a product.
+        Scale(
+            tidy(step / factors[k], 14) or None, units[k], tidy(start / factors[k], 14)
+        )
         for step, start, k in zip(steps, starts, nearest, strict=True)
     ]
     upright = np.allclose(along[steps > 0], np.eye(*along.shape)[steps > 0], atol=1e-3)
     return scales, () if upright else (_TURNED,)
-
-
-def _tidy(value: float) -> float:
-    """Drop the rounding error of a norm, and the sign of a zero."""
-    return float(f"{value:.14g}") + 0.0

@@ -3,21 +3,18 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from contextlib import nullcontext
-from functools import partial, reduce
+from functools import reduce
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..failures import explaining_failure
-from ..header import Scale, StoredImage, even_step
-from ..planes import Sliced, full_index
+from ..errors import explaining_failure
+from ..header import Scale, StoredImage, as_text, even_step
 from ..units import parse_unit, tidy
-from .axes import as_text, place_axes
-from .hdf5_files import opened_dataset, require_readable
+from .axes import place_axes
+from .hdf5_files import require_readable, stack_datasets
 
 _FINEST = re.compile(r"t(\d+)/(s\d+)/0/cells")
 # As a cosine, 3°. Fitting one view to another shears it a little; a light sheet that
@@ -59,14 +56,12 @@ def read_view(path: Path, file: Any, view: str, frames: Frames) -> StoredImage:
     xml = path.with_suffix(".xml")
     others = (xml,) if xml.is_file() else ()
     scales, notes = _geometry(xml, *_numbers(name)) if others else ({}, ())
-    letters, chunks = "ZYX", first.chunks or (1, 1, 1)
-    data = Sliced(shape, dtype, chunks, partial(opened_dataset, path, name))
-    if len(frames) > 1:
-        if not even_step([_numbers(each)[1] for each in frames]):
-            notes += ("its time points have gaps, but they are stacked evenly",)
-        opened = partial(nullcontext, _Movie(path, tuple(frames), shape))
-        letters = "TZYX"
-        data = Sliced((len(frames), *shape), dtype, (1, *chunks), opened)
+    data = stack_datasets(path, list(frames), shape, dtype, first.chunks)
+    letters = "TZYX"
+    if len(frames) == 1:
+        data, letters = data.fixed({0: 0}), "ZYX"
+    elif not even_step([_numbers(each)[1] for each in frames]):
+        notes += ("its time points have gaps, but they are stacked evenly",)
     return StoredImage(
         data, letters, scales, notes=notes, name=view, other_files=others
     )
@@ -105,17 +100,3 @@ def _geometry(
         for letter, size, scale in zip("XYZ", sizes, placed, strict=True)
     }
     return {} if set(scales.values()) == {Scale(1.0)} else scales, notes
-
-
-class _Movie:
-    def __init__(self, path: Path, names: tuple[str, ...], shape: tuple[int, ...]):
-        self._path, self._names, self._shape = path, np.array(names), shape
-
-    def __getitem__(self, key: Any) -> NDArray[Any]:
-        times, *index = full_index(key, 4)
-        names, parts = self._names[times], []
-        for name in np.ravel(names).tolist():
-            with opened_dataset(self._path, name) as dataset:
-                parts.append(dataset[tuple(index)])
-        part = np.broadcast_to(0, self._shape)[tuple(index)]
-        return np.reshape(parts, np.shape(names) + np.shape(part))

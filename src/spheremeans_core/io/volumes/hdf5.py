@@ -3,24 +3,22 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import NoImage
-from ..header import UNNAMED, Scale, StoredImage, as_number, choose_series
-from ..planes import Sliced
+from ..errors import NoImage, choose_series
+from ..header import UNNAMED, Scale, StoredImage, as_number, as_text
 from ..units import parse_unit
-from .axes import as_text, letter_of
+from .axes import letter_of
 from .bigdataviewer import read_view, views_among
 from .hdf5_files import (
     datasets_in,
     import_h5py,
     linked_files,
-    opened_dataset,
     require_readable,
+    stack_datasets,
 )
 
 
@@ -31,13 +29,13 @@ def read_hdf5(path: Path, series: int | None) -> StoredImage:
         datasets, others = own | linked, linked_files(path)
         names = [name for name, node in datasets.items() if _is_image(node)]
         if views := views_among(datasets):
-            view = choose_series(list(views), series, list(views))
+            view = list(views)[choose_series(len(views), series, list(views))]
             image = read_view(path, file, view, views[view])
         elif names:
             # A link to another file does not hide the one image that this file holds.
             if series is None and sum(name in own for name in names) == 1:
                 series = 0
-            name = choose_series(names, series, names)
+            name = names[choose_series(len(names), series, names)]
             image = _read_dataset(path, name, datasets[name])
         else:
             for node in linked.values():
@@ -70,12 +68,7 @@ def _read_dataset(path: Path, name: str, dataset: Any) -> StoredImage:
         notes.append(f"the file's names of axes, {named}, do not fit, and are ignored")
     if "scale_factor" in attributes:
         notes.append("values are used as stored, without the file's scale_factor")
-    data = Sliced(
-        shape,
-        dataset.dtype.newbyteorder("="),
-        dataset.chunks or (1,) * len(shape),
-        partial(opened_dataset, path, name),
-    )
+    data = stack_datasets(path, name, shape, dataset.dtype, dataset.chunks)
     return StoredImage(data, letters, scales, notes=tuple(notes), name=name)
 
 

@@ -2,26 +2,48 @@
 
 import glob
 import importlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..extras import import_extra
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..._engine.arrays import LazyArray, Slices, shape_of
+from ..errors import explaining_failure
 
 
 def import_h5py() -> Any:
     """Return h5py, with further codecs if hdf5plugin is installed."""
-    with suppress(ImportError):
+    with suppress(ImportError):  # At 46 MB, it is too large for the extra.
         importlib.import_module("hdf5plugin")
-    return import_extra("h5py", "HDF5", "formats")
+    return importlib.import_module("h5py")
 
 
-@contextmanager
-def opened_dataset(path: Path, name: str) -> Iterator[Any]:
-    """Yield a dataset to read pixels from."""
+def stack_datasets(
+    path: Path,
+    names: ArrayLike,
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    chunks: tuple[int, ...] | None,
+) -> LazyArray:
+    """Return datasets of `shape` as one array, led by the axes of `names`."""
+    grid = np.asarray(names)
+    least = (1,) * grid.ndim + tuple(map(min, chunks or [1] * len(shape), shape))
+    read = partial(_read_datasets, path, grid, dtype)
+    return LazyArray(grid.shape + shape, dtype, least, read)
+
+
+@explaining_failure("its pixels")
+def _read_datasets(
+    path: Path, names: NDArray[np.str_], dtype: np.dtype[Any], slices: Slices
+) -> NDArray[Any]:
+    out, count = np.empty(shape_of(slices), dtype), names.ndim
     with import_h5py().File(path) as file:
-        yield file[name]
+        for at, name in np.ndenumerate(names[slices[:count]]):
+            out[at] = file[str(name)][slices[count:]]
+    return out
 
 
 def datasets_in(file: Any) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..deferred import Deferred
-from ..extras import import_extra
-from ..header import UNNAMED, Scale, StoredImage, choose_series
+from ..errors import CUT_SHORT
+from ..header import UNNAMED, Scale, StoredImage, from_float32
+from ..pixels import Sliceable, loaded_once
 from ..raw import RawArray
-from .axes import RIGHT_ANGLE, SLANTED, single
+from .axes import RIGHT_ANGLE, SLANTED
 
 # From IMOD's description of the format: its stamp, which flags follow.
 _IMOD_STAMP, _IMOD_OFFSET = 1146047817, 152
@@ -22,9 +22,10 @@ _MRC2014 = (20140, 20141)
 _PLACEHOLDER = "the header's voxel size of 1 Å is taken for a placeholder"
 
 
-def read_mrc(path: Path, series: int | None) -> StoredImage:
+def read_mrc(path: Path) -> StoredImage:
     """Open a map or tomogram. A compressed one is read whole, at the first access."""
-    mrcfile = import_extra("mrcfile", "MRC", "formats")
+    import mrcfile
+
     with _open(path, header_only=True) as file:
         header, is_compressed = file.header, type(file) is not mrcfile.mrcfile.MrcFile
         shape = mrcfile.utils.data_shape_from_header(header)
@@ -48,35 +49,28 @@ def read_mrc(path: Path, series: int | None) -> StoredImage:
     if header.ispg == 0 and len(shape) == 3 and min(header.cellb.item()) > 0:
         space = UNNAMED + space[1:]
 
-    data: Deferred | RawArray
+    data: Sliceable
     if is_compressed:
-        data = Deferred(shape, dtype, partial(_unpacked, path))
+        data = loaded_once(shape, dtype, partial(_unpacked, path))
     else:
-        data = RawArray(path, header.nbytes + int(header.nsymbt), shape, dtype)
-        if path.stat().st_size < data.offset + math.prod(shape) * dtype.itemsize:
-            raise _cut_short()
-    image = StoredImage(data, f"T{space}"[-len(shape) :], scales, notes=tuple(notes))
-    return choose_series([image], series)
+        data = RawArray(
+            path, header.nbytes + int(header.nsymbt), shape, dtype
+        ).checked()
+    return StoredImage(data, f"T{space}"[-len(shape) :], scales, notes=tuple(notes))
 
 
 def _open(path: Path, header_only: bool) -> Any:
-    mrcfile = import_extra("mrcfile", "MRC", "formats")
+    import mrcfile
+
     with warnings.catch_warnings(action="ignore"):
         return mrcfile.open(path, permissive=True, header_only=header_only)
 
 
 def _unpacked(path: Path) -> NDArray[Any]:
     with _open(path, header_only=False) as file:
-        pixels = file.data
-    if pixels is None:
-        raise _cut_short()
-    return pixels
-
-
-def _cut_short() -> ValueError:
-    return ValueError(
-        "it holds fewer pixels than its header says; check that it was copied whole"
-    )
+        if file.data is None:
+            raise ValueError(CUT_SHORT)
+        return file.data
 
 
 def _is_unsigned(header: Any, imod: int | None, notes: list[str]) -> bool:
@@ -110,18 +104,20 @@ def _scales(
 ) -> dict[str, Scale]:
     counts = (int(header.mx), int(header.my), int(header.mz))
     sizes = [
-        single(length / count) if count else 0.0
+        from_float32(length / count) if count else 0.0
         for length, count in zip(header.cella.item(), counts, strict=True)
     ]
     # Headers from before the mark "MAP" keep other things in the origin's place.
     has_origin = bytes(header.map).startswith(b"MAP")
-    origin = [single(value) if has_origin else 0.0 for value in header.origin.item()]
+    origin = [
+        from_float32(value) if has_origin else 0.0 for value in header.origin.item()
+    ]
     if imod is not None and not imod & _STANDARD_ORIGIN:
         origin = [0.0 - value for value in origin]
     elif imod is None and not any(origin):  # Crystallographers count it in voxels.
         first = (int(header.nzstart), int(header.nystart), int(header.nxstart))
         origin = [
-            single(first[space.index(letter)] * size)
+            from_float32(first[space.index(letter)] * size)
             for letter, size in zip("XYZ", sizes, strict=True)
         ]
     unit: str | None = "Å"

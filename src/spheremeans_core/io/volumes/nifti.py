@@ -1,7 +1,5 @@
 """NIfTI files, whose first axis, x, becomes our last."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,10 +8,10 @@ import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
-from ..extras import import_extra
-from ..header import Scale, StoredImage, choose_series
-from ..planes import Sliced, full_index
-from .axes import place_axes, single
+from ..._engine.arrays import LazyArray, Slices
+from ..errors import explaining_failure
+from ..header import Scale, StoredImage, from_float32
+from .axes import place_axes
 
 # The codes in `xyzt_units`. Those from 32 on are of spectra.
 _LENGTHS, _TIMES = {1: "m", 2: "mm", 3: "µm"}, {8: "s", 16: "ms", 24: "µs"}
@@ -22,16 +20,16 @@ _FLOAT32_ERROR = 2 * float(np.finfo(np.float32).eps)  # of the slope and the int
 _ROUNDED = "its scaled values stand for whole numbers, and are rounded to them"
 
 
-def read_nifti(path: Path, series: int | None) -> StoredImage:
+def read_nifti(path: Path) -> StoredImage:
     """Open a NIfTI file, with its values scaled as the header says."""
-    image = choose_series([_load(path)], series)
+    image = _load(path)
     header, ndim = image.header, len(image.shape)
     codes = int(header["xyzt_units"])
     scales, notes = _space_scales(image, _LENGTHS.get(codes & _LENGTH_BITS))
     is_time = codes & _TIME_BITS < _SPECTRA
-    step, unit = single(header["pixdim"][4]), _TIMES.get(codes & _TIME_BITS)
+    step, unit = from_float32(header["pixdim"][4]), _TIMES.get(codes & _TIME_BITS)
     if ndim > 3 and is_time and step and (unit or step != 1):
-        scales["T"] = Scale(step, unit, single(header["toffset"]))
+        scales["T"] = Scale(step, unit, from_float32(header["toffset"]))
     letters = f"XYZ{'T' if is_time else 'Q'}CQQ"[:ndim][::-1]
     shape = tuple(map(int, image.shape[::-1]))
     chunks = (1,) * (ndim - 2) + shape[-2:]
@@ -44,14 +42,15 @@ def read_nifti(path: Path, series: int | None) -> StoredImage:
         colours = (len(dtype.names),)
         letters, shape, chunks = f"{letters}S", shape + colours, chunks + colours
         dtype = dtype[0]
-    opened = partial(_opened, path, rounded)
-    data = Sliced(shape, dtype.newbyteorder("="), chunks, opened)
+    data = LazyArray(shape, dtype, chunks, partial(_read, path, rounded))
     return StoredImage(data, letters, scales, notes=notes)
 
 
 def _load(path: Path) -> Any:
+    import nibabel
+
     # Kept open, a gzipped file is not unpacked from its start for each plane.
-    return import_extra("nibabel", "NIfTI", "formats").load(path, keep_file_open=True)
+    return nibabel.load(path, keep_file_open=True)
 
 
 def _space_scales(
@@ -59,20 +58,20 @@ def _space_scales(
 ) -> tuple[dict[str, Scale], tuple[str, ...]]:
     """Read the sform, else the qform, else the bare voxel size."""
     header = image.header
-    sizes = [single(size) for size in header.get_zooms()[:3]]
+    sizes = [from_float32(size) for size in header.get_zooms()[:3]]
     placed, notes = [Scale(size or None, unit) for size in sizes], tuple[str, ...]()
     if header["sform_code"] or header["qform_code"]:
         directions, origin = image.affine[:3, : len(sizes)].T, image.affine[:3, 3]
         placed, notes = place_axes(directions, origin, [unit] * 3)
     scales = {}
     for letter, scale, size in zip("XYZ", placed, sizes, strict=False):
-        step = single(scale.step or size)
+        step = from_float32(scale.step or size)
         if np.isclose(step, size, rtol=1e-5, atol=0):
             step = size  # A turned float32 matrix has fewer right digits.
         elif set(sizes) != {1}:
             notes += (f"took {letter} {step:g} from the sform, not pixdim's {size:g}",)
         if step:
-            scales[letter] = Scale(step, unit, single(scale.origin))
+            scales[letter] = Scale(step, unit, from_float32(scale.origin))
     is_blank = all(scale == Scale(1.0) for scale in scales.values())
     return {} if is_blank else scales, notes
 
@@ -100,19 +99,10 @@ def _stands_for_whole_numbers(proxy: Any) -> bool:
     return is_stretched or worst <= 0
 
 
-class _Transposed:
-    def __init__(self, proxy: Any, rounded: bool) -> None:
-        self._proxy, self._rounded = proxy, rounded
-
-    def __getitem__(self, key: Any) -> NDArray[Any]:
-        ndim, has_colours = self._proxy.ndim, bool(self._proxy.dtype.names)
-        index = full_index(key, ndim + has_colours)
-        values = np.transpose(self._proxy[tuple(index[:ndim][::-1])])
-        if has_colours:
-            return structured_to_unstructured(np.array(values))[..., index[-1]]
-        return np.rint(values) if self._rounded else values
-
-
-@contextmanager
-def _opened(path: Path, rounded: bool) -> Iterator[_Transposed]:
-    yield _Transposed(_load(path).dataobj, rounded)
+@explaining_failure("its pixels")
+def _read(path: Path, rounded: bool, slices: Slices) -> NDArray[Any]:
+    proxy = _load(path).dataobj
+    values = np.array(proxy[slices[: proxy.ndim][::-1]].T)
+    if proxy.dtype.names:
+        return structured_to_unstructured(values)[..., slices[-1]]
+    return np.rint(values) if rounded else values

@@ -10,17 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..deferred import Deferred
-from ..extras import import_extra
-from ..header import (
-    SPACE,
-    UNNAMED,
-    Scale,
-    StoredImage,
-    as_number,
-    choose_series,
-    even_step,
-)
+from ..header import SPACE, UNNAMED, Scale, StoredImage, as_number, as_text, even_step
+from ..pixels import loaded_once
 from ..units import is_time, parse_unit, tidy
 from .axes import letter_of, place_axes
 
@@ -33,9 +24,10 @@ _NUMBERED = re.compile(r"(\S*%\d*d\S*)\s+(-?\d+)\s+(-?\d+)\s+(-?\d+)(\s+\d+)?")
 _SPACE = "space"  # an axis that is still to get one of X, Y and Z
 
 
-def read_nrrd(path: Path, series: int | None) -> StoredImage:
+def read_nrrd(path: Path) -> StoredImage:
     """Open a NRRD file. Its library reads all pixels at the first access."""
-    nrrd = import_extra("nrrd", "NRRD", "formats")
+    import nrrd
+
     lines, listed, offset = _header_lines(path)
     fields = dict(nrrd.read_header(lines))
     shape = tuple(fields["sizes"].tolist()[::-1])
@@ -47,9 +39,8 @@ def read_nrrd(path: Path, series: int | None) -> StoredImage:
         raise ValueError(f"its data file '{missing}' is missing; put it back there")
     letters, scales, notes = _axes(fields)
     parts = [(file, 0) for file in files] or [(path, offset)]
-    data = Deferred(shape, dtype, partial(_pixels, fields, parts))
-    image = StoredImage(data, letters, scales, notes=notes, other_files=files)
-    return choose_series([image], series)
+    data = loaded_once(shape, dtype, partial(_pixels, fields, parts))
+    return StoredImage(data, letters, scales, notes=notes, other_files=files)
 
 
 def _header_lines(path: Path) -> tuple[list[str], list[str], int]:
@@ -62,10 +53,7 @@ def _header_lines(path: Path) -> tuple[list[str], list[str], int]:
         if file.peek(4)[:4] != b"NRRD":
             raise ValueError("it does not begin with NRRD")
         while line := file.readline().rstrip():
-            try:
-                lines.append(line.decode())
-            except UnicodeDecodeError:
-                lines.append(line.decode("latin-1"))
+            lines.append(as_text(line))
         offset = file.tell()
     for count, text in enumerate(lines, 1):
         if re.fullmatch(r"data ?file: *LIST( +\d+)?", text):
@@ -94,7 +82,9 @@ def _flat(fields: Fields, count: int) -> Fields:
 
 
 def _pixels(fields: Fields, parts: list[tuple[Path, int]]) -> NDArray[Any]:
-    nrrd, arrays = import_extra("nrrd", "NRRD", "formats"), []
+    import nrrd
+
+    arrays = []
     count, rest = divmod(math.prod(fields["sizes"].tolist()), len(parts))
     if rest:
         raise ValueError(f"its {len(parts)} data files do not fit its sizes")
@@ -120,15 +110,15 @@ def _per_axis(fields: Fields, name: str, blank: Any) -> list[Any]:
 def _axes(fields: Fields) -> tuple[str, dict[str, Scale], tuple[str, ...]]:
     """Return the letters in our order, their scales, and notes."""
     placed, notes = _placed_axes(fields)
-    own = [placed.get(k, scale) for k, scale in enumerate(_own_scales(fields))]
-    roles = _roles(fields, own, placed)
+    found = [placed.get(k, scale) for k, scale in enumerate(_own_scales(fields))]
+    roles = _roles(fields, found, placed)
     free = [letter for letter in "XYZ" if letter not in roles]
-    depth = sum(role == _SPACE or role in SPACE for role in roles)
+    space_count = sum(role == _SPACE or role in SPACE for role in roles)
     letters, scales = "", {}
-    for role, scale in zip(roles, own, strict=True):
+    for role, scale in zip(roles, found, strict=True):
         if role == _SPACE:
             letter = free.pop(0) if free else UNNAMED
-        elif role == "Q" and depth > 2:  # No guess can take it for a distance.
+        elif role == "Q" and space_count > 2:  # Space is full, so guess it as T or C.
             letter = UNNAMED
         else:
             letter = "Q" if role in letters and role != UNNAMED else role
@@ -141,34 +131,50 @@ def _axes(fields: Fields) -> tuple[str, dict[str, Scale], tuple[str, ...]]:
 
 
 def _roles(fields: Fields, scales: list[Scale], placed: dict[int, Scale]) -> list[str]:
-    """Return each axis's letter, `_SPACE`, or Q if it is only known to be no space."""
+    """Return each axis's letter, `_SPACE`, or Q if it is only known to be no space.
+
+    The surest sign decides: time, a label, a direction in space, the kind, a step.
+    """
     kinds = [kind.lower() for kind in _per_axis(fields, "kinds", "")]
     labels = [letter_of(label) for label in _per_axis(fields, "labels", "")]
-    has_steps = sum(bool(scale.step) for scale in scales) > 1
+    others_have_steps = sum(bool(scale.step) for scale in scales) > 1
+    may_be_space = not placed  # If some axes have directions, no other is space.
     roles: list[str] = []
     for k, (kind, label, scale) in enumerate(zip(kinds, labels, scales, strict=True)):
-        is_sequence = f"axis {k} index values" in fields  # as Slicer writes a movie
-        is_last_placed = k in placed and len(placed) == 4 and k == max(placed)
-        ends_in_time = is_last_placed and _WITH_TIME.fullmatch(fields.get("space", ""))
-        if kind == "time" or is_time(scale.unit) or is_sequence or ends_in_time:
+        if kind == "time" or is_time(scale.unit) or _is_time_axis(fields, k, placed):
             role = "T"
-        elif label in "TC" or (label in SPACE and not placed):
+        elif label in "TC" or (label in SPACE and may_be_space):
             role = label
-        elif k in placed or (kind in _DOMAINS and not placed):
+        elif k in placed or (kind in _DOMAINS and may_be_space):
             role = _SPACE
         elif kind in _COLOURS and k == 0:
             role = "S"
-        elif kind not in (*_NO_KIND, *_DOMAINS, "list") or (
-            kind == "list" and "Segment0_LabelValue" in fields  # Slicer's layers
-        ):
+        elif _holds_components(fields, kind):
             role = "C"
-        elif kind in _NO_KIND and not placed and (scale.step or not has_steps):
-            # With no word on them, axes beyond the second may as well be time.
-            role = _SPACE if scale.step or roles.count(_SPACE) < 2 else UNNAMED
+        elif kind in _NO_KIND and may_be_space and scale.step:
+            role = _SPACE
+        elif kind in _NO_KIND and may_be_space and not others_have_steps:
+            # The header says nothing, so an axis beyond the second may as well be time.
+            role = _SPACE if roles.count(_SPACE) < 2 else UNNAMED
         else:
             role = "Q" if k else "C"  # The fastest axis holds a pixel's components.
         roles.append(role)
     return roles
+
+
+def _is_time_axis(fields: Fields, k: int, placed: dict[int, Scale]) -> bool:
+    """Tell whether axis `k` is Slicer's sequence, or ends a space with time."""
+    if f"axis {k} index values" in fields:
+        return True
+    has_time = _WITH_TIME.fullmatch(fields.get("space", "")) is not None
+    return has_time and len(placed) == 4 and k == max(placed)
+
+
+def _holds_components(fields: Fields, kind: str) -> bool:
+    """Tell whether an axis is a vector or the like, or layers of Slicer's segments."""
+    if kind == "list":
+        return "Segment0_LabelValue" in fields
+    return kind not in (*_NO_KIND, *_DOMAINS)
 
 
 def _placed_axes(fields: Fields) -> tuple[dict[int, Scale], tuple[str, ...]]:
@@ -202,8 +208,9 @@ def _own_scales(fields: Fields) -> list[Scale]:
         if not step and low is not None and high is not None and length > is_node:
             step = tidy((high - low) / (length - is_node))
         origin = 0.0 if low is None else tidy(low + (step or 0) / 2 * (not is_node))
-        times = [as_number(t) for t in fields.get(f"axis {k} index values", "").split()]
-        if times and None not in times and (even := even_step(times)):
-            step, origin = tidy(even), times[0] or 0.0
+        listed = fields.get(f"axis {k} index values", "").split()
+        times = np.array([as_number(time) for time in listed], float)  # None is NaN.
+        if even := even_step(times):
+            step, origin = tidy(even), float(times[0])
         scales.append(Scale(step, parse_unit(unit), origin))
     return scales

@@ -1,6 +1,7 @@
 """Reading the pixels of a Zarr array, and refusing damaged chunks. Needs zarr."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,31 +10,30 @@ import zarr
 from numpy.typing import NDArray
 from zarr.storage import LocalStore
 
+from ..._engine.arrays import LazyArray, Slices
+
 _BLOSC_LENGTH = slice(12, 16)  # where a Blosc header gives the compressed length
 _METADATA = ("zarr.json", ".zarray", ".zattrs", ".zgroup", ".zmetadata")
 _NO_CHUNK = 2**64 - 1  # in a shard's index
 
 
-class ZarrPixels:
-    """A Zarr array on disk, whose codecs' many errors become one."""
+def checked_pixels(root: Path, array: Any) -> LazyArray:
+    """Return a Zarr array on disk, whose codecs' many errors become one."""
+    store = _CheckedStore(root / array.path, read_only=True)
+    store.describe(array)
+    checked = zarr.open_array(store, mode="r", zarr_format=array.metadata.zarr_format)
+    return LazyArray(array.shape, array.dtype, array.chunks, partial(_read, checked))
 
-    def __init__(self, root: Path, array: Any) -> None:
-        self.shape, self.dtype, self.chunks = array.shape, array.dtype, array.chunks
-        store = _CheckedStore(root / array.path, read_only=True)
-        store.describe(array)
-        self._array = zarr.open_array(
-            store, mode="r", zarr_format=array.metadata.zarr_format
-        )
 
-    def __getitem__(self, index: Any) -> NDArray[Any]:
-        try:
-            return self._array[index]  # type: ignore[return-value]
-        except (MemoryError, PermissionError):
-            raise
-        except Exception as error:
-            raise ValueError(
-                f"One of its chunks is truncated, or cannot be decoded ({error})."
-            ) from error
+def _read(array: Any, slices: Slices) -> NDArray[Any]:
+    try:
+        return array[slices]
+    except (MemoryError, PermissionError):
+        raise
+    except Exception as error:
+        raise ValueError(
+            f"One of its chunks is truncated, or cannot be decoded ({error})."
+        ) from error
 
 
 class _CheckedStore(LocalStore):
@@ -71,8 +71,7 @@ class _CheckedStore(LocalStore):
             if size < (index_bytes := 16 * self._index_rows + self._checksum_bytes):
                 return False
             file.seek(0 if self._index_first else size - index_bytes)
-            index = np.frombuffer(file.read(16 * self._index_rows), "<u8").reshape(
-                -1, 2
-            )
+            rows = file.read(16 * self._index_rows)
+        index = np.frombuffer(rows, "<u8").reshape(-1, 2)  # offsets and lengths
         stored = index[index[:, 0] != _NO_CHUNK].astype(float)
         return bool(np.all(stored.sum(1) <= size))

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..extras import import_extra
-from ..header import SPACE, UNNAMED, Scale, StoredImage, as_number, choose_series
+from ..errors import choose_series
+from ..header import SPACE, UNNAMED, Scale, StoredImage, as_number
 from ..units import parse_unit, tidy
 
 _MARKERS = ("zarr.json", ".zgroup", ".zarray")
@@ -21,25 +21,27 @@ def is_zarr(path: Path) -> bool:
 
 def read_zarr(path: Path, series: int | None) -> StoredImage:
     """Open an image's finest level, or the one named, without reading any pixel."""
-    zarr = import_extra("zarr", "OME-Zarr")
-    from .chunks import ZarrPixels
+    import zarr
+
+    from .chunks import checked_pixels
 
     if not is_zarr(path):
         raise ValueError("it is no folder with zarr.json, .zgroup or .zarray in it")
-    node = zarr.open(path, mode="r")
+    node: Any = zarr.open(path, mode="r")
     version = "0.4" if node.metadata.zarr_format == 2 else "0.5"
     level, others = None, tuple[Path, ...]()
     if isinstance(node, zarr.Array) and (above := _image_above(zarr, path)):
         path, node, level = above
         others = tuple(f for n in (*_MARKERS, ".zattrs") if (f := path / n).is_file())
     if isinstance(node, zarr.Array):
-        choose_series([node], series)
-        names = getattr(node.metadata, "dimension_names", None) or node.attrs.get(
+        choose_series(1, series)
+        names: Any = getattr(node.metadata, "dimension_names", None) or node.attrs.get(
             "_ARRAY_DIMENSIONS", [None] * node.ndim
         )
         letters = "".join(_LETTERS.get(str(name).lower(), UNNAMED) for name in names)
-        return StoredImage(ZarrPixels(path, node), letters, zarr_version=version)
-    group = choose_series(_images_in(node), series)
+        return StoredImage(checked_pixels(path, node), letters, zarr_version=version)
+    images = _images_in(node)
+    group = images[choose_series(len(images), series)]
     multiscale = _ome(group)["multiscales"][0]
     finest = level or multiscale["datasets"][0]
     array = group.get(finest["path"])
@@ -64,7 +66,7 @@ def read_zarr(path: Path, series: int | None) -> StoredImage:
     channels = (_ome(group).get("omero") or {}).get("channels", ())
     names = tuple(str(channel.get("label") or "") for channel in channels)
     names = names if any(names) else ()
-    pixels = ZarrPixels(path, array)
+    pixels = checked_pixels(path, array)
     return StoredImage(
         pixels, letters, scales, names, zarr_version=version, other_files=others
     )

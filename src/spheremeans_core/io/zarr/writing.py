@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..extras import import_extra
+from ..errors import import_extra
 from ..header import CHANNELS, SPACE, Axis, Header
 from ..records import RECORD_KEY, Record
 from ..units import unit_name
