@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._checks.arguments import refuse_masked
-
-# One for each axis. Each runs forwards, within the array, and selects a pixel or more.
-Slices = tuple[slice, ...]
+from .blocks import Slices
 
 
 class Sliceable(Protocol):
@@ -26,10 +24,11 @@ class Sliceable(Protocol):
 
 
 class LazyArray:
-    """An array whose pixels `read` returns on demand, given `Slices`.
+    """An array whose pixels `read` returns on demand.
 
-    Indexing gives a NumPy array in native byte order. `chunks` is the shape of the
-    least part that is worth reading. It can be pickled if `read` can.
+    `read` gets a slice for each axis, which runs forwards, lies within the array and is
+    not empty. Indexing gives a NumPy array in native byte order. `chunks` is the shape
+    of the least part that is worth reading. The array can be pickled if `read` can.
     """
 
     def __init__(
@@ -88,7 +87,7 @@ def full_index(index: Any, ndim: int) -> list[Any]:
 
 
 def positions(part: slice) -> range:
-    """Return the indices that one of `Slices` selects."""
+    """Return the indices that a slice with both its ends selects."""
     return range(part.start, part.stop, part.step or 1)
 
 

@@ -3,15 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 from types import EllipsisType
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from .._checks.arguments import is_lazy
-from .._engine.arrays import LazyArray, Sliceable
+from .._engine.arrays import LazyArray
 from .._system.memory import available_memory
 
-Index = tuple[int | slice | EllipsisType, ...]
+Index = tuple[int | slice | EllipsisType | None, ...]
 
 
 class Named(Protocol):
@@ -26,7 +26,7 @@ class Input:
     """An array of a layer or file. A script writes `before` and `after` the layer."""
 
     owner: Named
-    value: Sliceable
+    value: Any  # an array, which may be on disk
     after: str = ""
     before: str = ""
 
@@ -70,7 +70,7 @@ class Input:
 def index_text(index: Index) -> str:
     """Return an index as Python, such as ``[..., 2::4]``."""
 
-    def text(part: int | slice | EllipsisType) -> str:
+    def text(part: int | slice | EllipsisType | None) -> str:
         if not isinstance(part, slice):
             return "..." if part is ... else repr(part)
         ends = (part.start, part.stop, *([part.step] if part.step else []))
