@@ -9,8 +9,8 @@ from .._checks.warnings import warn
 from .columns import Columns
 from .vectors import Flags, Floats
 
-_MOST_NAMES = 8
-_BACKGROUND_SHARE = 0.6  # Of the image's border. An object seldom holds as much.
+_MOST_NAMES = 8  # As fit in one line of a message.
+_BACKGROUND_SHARE = 0.6  # Of the border. A judgement: few objects hold well over half.
 
 
 def warn_about_labels(

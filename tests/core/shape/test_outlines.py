@@ -96,6 +96,12 @@ def test_an_enlarged_mask_measures_as_it_was_drawn():
     )
 
 
+def test_a_radius_below_the_pixels_grows_to_three_of_them():
+    found = outline_curvature(disc(30), spacing=0.5, radius=0.05)
+    assert found.table["radius"] == pytest.approx(1.5)
+    assert np.std(found.curvature) * 15 < 1.35  # At two pixels it would be 3.5.
+
+
 def test_a_given_radius_damps_lobes_as_a_gaussian_does():
     found = outline_curvature(flower(50, 5, 0.03), radius=30)
     height = 0.03 * 24 / 50 * np.exp(-((5 / 50 * 10) ** 2) / 2)
@@ -151,7 +157,7 @@ def test_threads_storage_and_background_change_nothing():
         )
 
 
-def test_doubts():
+def test_warnings():
     with pytest.warns(UserWarning, match=r"2 of 3 labels \(2, 3\)"):
         found = outline_curvature(disc(20) + 2 * disc(1, 5, 5) + 3 * (Y == 110))
     assert np.isnan(found.table["curvature_mean"][1:]).all()

@@ -7,18 +7,18 @@ from support import curvature_reference as reference
 from support.surfaces import sphere
 
 from spheremeans_core import mesh_curvature
-from spheremeans_core.shape.phase import Phase
+from spheremeans_core.shape.runner import TaskRunner
 from spheremeans_core.shape.surfaces.estimating import integrals
-from spheremeans_core.shape.surfaces.estimating.heat import low_pass
 from spheremeans_core.shape.surfaces.estimating.laplacians import over_graph
-from spheremeans_core.shape.surfaces.estimating.scale import estimate_errors
+from spheremeans_core.shape.surfaces.estimating.low_pass import low_pass
 from spheremeans_core.shape.surfaces.estimating.smoothing import choose_width
+from spheremeans_core.shape.surfaces.estimating.width import estimate_errors
 from spheremeans_core.shape.surfaces.polygons import Polygons, split
 
 RAYS, FACES = sphere(3)
 NOISE = np.random.default_rng(0).normal(size=(len(RAYS), 1))
 POINTS = RAYS * (10 + 9 * RAYS.prod(axis=1, keepdims=True) + 0.1 * NOISE)
-JOB = Phase(1, None)
+JOB = TaskRunner(1, None)
 
 
 @pytest.fixture
@@ -44,9 +44,9 @@ def test_filter_and_its_energy(sheet, sigma, order):
     edges[FACES, np.roll(FACES, 1, axis=1)] = 1
     degree, values = edges.sum(axis=1), NOISE + 1
     expected = reference.low_pass(edges, degree, values, sigma, order)
-    heat, response = over_graph(sheet, JOB), low_pass(sigma, order)
-    assert_allclose(heat.filter(values, response), expected, atol=1e-4)
-    eigenvalues, weights = heat.spectrum(values[:, 0], response)
+    laplacian, response = over_graph(sheet, JOB), low_pass(sigma, order)
+    assert_allclose(laplacian.filter(values, response), expected, atol=1e-4)
+    eigenvalues, weights = laplacian.spectrum(values[:, 0], response)
     energy = np.average(expected[:, 0] ** 2, weights=degree)
     assert weights @ response(eigenvalues) ** 2 == pytest.approx(energy, rel=1e-3)
 

@@ -2,24 +2,40 @@
 
 import numpy as np
 
-from ..surfaces.estimating.scale import blend, errors_at_widths
+from ..surfaces.estimating.width import blend, errors_at_widths
 from ..vectors import Flags, Floats
 from .loops import GAUSSIAN, SHARP, Loops
 from .tracing import Cracks, Points
 
-FINEST = 1.0  # A narrower filter shows the staircase.
-_GENTLE = 0.7  # This only rounds its corners.
-_PINNED = 1e12  # A mass that does not move.
+# The least width for a given radius. Even at one pixel the staircase leaves more noise
+# than a disc of radius 30 has curvature.
+FINEST = 1.0
+_GENTLE = 0.7  # A width that only rounds the staircase's corners; tuned.
+_PINNED = 1e12  # A mass so large that its vertex does not move.
 # The curve passes between the two pixel centres beside a crack, half a pixel to either
 # side. Keeping it a little further from them puts it near the mean of all such curves.
-_CORRIDOR, _ROUNDS, _MOST_PULL = 0.35, 8, 1.0
-_WIDTHS = 1.2 * np.sqrt(2) ** np.arange(10)
+_CORRIDOR, _ROUNDS, _MOST_PULL = 0.35, 8, 1.0  # All tuned.
+_LEAST_GAP = 0.2  # A guard, for vertices that smoothing pushed together.
+_WIDEST = 1 / 12  # Of a loop's length; a guard, as more would shrink it to its centre.
+_WIDTHS = 1.2 * np.sqrt(2) ** np.arange(
+    10
+)  # Half octaves, as in 3D; the first is tuned.
 _BANDS = _WIDTHS[:-1, None]
 # Noise puts an energy of density / σ⁵ in the band from σ to √2 σ. Measured on discs:
 # the density of a clean staircase, that of its first band, and the power by which the
 # one follows the other as a mask gets rougher.
 _CLEAN, _CLEAN_FIRST, _GROWTH = 0.005, 0.0043, 1.5
-_MARGIN, _NARROWER = 1.0, 0.9
+_COARSE_SLACK = 1.5  # How far the noise may exceed the density of a coarse band; tuned.
+# A loop may be rougher than a clean one by its length over this. It was chosen with all
+# kinds of the benchmark in view.
+_CLEAN_LENGTH = 25
+_OBLONG_POWER = 0.75  # Noise counts more by the pixel's aspect to this power; tuned.
+_NARROWER = (
+    0.9  # The width that is used, over that of the least estimated error; tuned.
+)
+# Curvature is distrusted within this width of a cut while bands are compared, and comes
+# from a Gaussian this many times wider. Both are judgements.
+_BORDER_WIDTH, _BRIDGE = 3.0, 1.5
 
 
 def smooth(cracks: Cracks, sigma: Floats | float, rounds: int = _ROUNDS) -> Points:
@@ -29,8 +45,7 @@ def smooth(cracks: Cracks, sigma: Floats | float, rounds: int = _ROUNDS) -> Poin
     of each crack, so that a rough mask cannot drag the curve along.
     """
     loops, points = cracks.loops, cracks.points
-    # More would shrink a small loop to its centre.
-    most = loops.total(loops.gaps(points)) / 12
+    most = loops.total(loops.gaps(points)) * _WIDEST
     held = cracks.cut | loops.ahead(cracks.cut) | loops.behind(cracks.cut)
 
     def low_pass(values: Points, gaps: Floats, width: Floats | float) -> Points:
@@ -38,7 +53,7 @@ def smooth(cracks: Cracks, sigma: Floats | float, rounds: int = _ROUNDS) -> Poin
         return loops.filter(values, mass, 1 / gaps, np.minimum(width, most), SHARP)
 
     curve = low_pass(points, loops.gaps(points), _WIDTHS[0])
-    gaps, normals = np.maximum(loops.gaps(curve), 0.2), loops.normals(curve)
+    gaps, normals = np.maximum(loops.gaps(curve), _LEAST_GAP), loops.normals(curve)
     curve += normals * ((points - curve) * normals.conj()).real
     curve, pull = low_pass(curve, gaps, sigma), np.zeros(len(points))
     for _ in range(rounds):
@@ -61,11 +76,11 @@ def choose_scales(cracks: Cracks, curve: Points) -> tuple[Floats, Floats]:
     energy, length = _bands(cracks, curve)
     density = energy * _BANDS**5
     # A coarse band may hold shape as well, but cannot hold less than the noise.
-    bound = np.where(length / 12 > _BANDS, 1.5 * density, np.inf)[2:].min(axis=0)
+    bound = np.where(length * _WIDEST > _BANDS, density, np.inf)[2:].min(axis=0)
     rough = _CLEAN * (density[0] / _CLEAN_FIRST) ** _GROWTH
     # On a small loop, what looks like roughness is more likely shape.
-    rough = np.minimum(rough, _CLEAN * length / 25)
-    level = np.maximum(_CLEAN, np.minimum(rough, bound))
+    rough = np.minimum(rough, _CLEAN * length / _CLEAN_LENGTH)
+    level = np.maximum(_CLEAN, np.minimum(rough, _COARSE_SLACK * bound))
     return _best_width(energy, length, level), level
 
 
@@ -83,7 +98,8 @@ def choose_oblong_scales(
     # A step's height is the pixel's area over its length along the curve.
     density = density * loops.total(size.prod(axis=0) ** 2 * drawn) / loops.total(drawn)
     # The sides that face the long step take most of it, so their ringing counts more.
-    density *= (size.max(axis=0) / size.min(axis=0))[loops.starts[:-1]] ** 0.75
+    aspect = size.max(axis=0) / size.min(axis=0)
+    density *= aspect[loops.starts[:-1]] ** _OBLONG_POWER
     return _best_width(*_bands(cracks, scaled(curve, size)), density), density
 
 
@@ -97,7 +113,7 @@ def _bands(cracks: Cracks, curve: Points) -> tuple[Floats, Floats]:
     loops = cracks.loops
     gaps = loops.gaps(curve)
     mass, links = loops.shares(gaps), free_links(loops, gaps, cracks.cut)
-    raw = bridged(loops, loops.turning(curve) / mass, gaps, cracks.cut, 3.0)
+    raw = bridged(loops, loops.turning(curve) / mass, gaps, cracks.cut, _BORDER_WIDTH)
     weight = mass * ~cracks.cut
     length = np.maximum(loops.total(weight), 1e-9)
     levels = [loops.filter(raw, mass, links, width, SHARP).real for width in _WIDTHS]
@@ -106,7 +122,8 @@ def _bands(cracks: Cracks, curve: Points) -> tuple[Floats, Floats]:
 
 
 def _best_width(energy: Floats, length: Floats, density: Floats) -> Floats:
-    errors = errors_at_widths(energy, density / _BANDS**5, _MARGIN)
+    errors = errors_at_widths(energy, density / _BANDS**5, margin=1)
+    # No filter may be wider than the radius of a circle as long as the loop.
     errors[1:][_BANDS[1:] > length / (2 * np.pi)] = np.inf
     return _NARROWER * blend(_BANDS, errors)
 
@@ -119,7 +136,10 @@ def free_links(loops: Loops, gaps: Floats, cut: Flags) -> Floats:
 def bridged(
     loops: Loops, values: Floats, gaps: Floats, cut: Flags, sigma: Floats | float
 ) -> Floats:
-    """Fade curvature into that further in, near a cut, where a curve was held fast."""
+    """Replace curvature near the image's border by that further along the curve.
+
+    The curve was held fast at the border, so its own curvature is wrong there.
+    """
     if not cut.any():
         return values
     mass = loops.shares(gaps)
@@ -127,5 +147,5 @@ def bridged(
     near = loops.filter(cut, pinned, 1 / gaps, sigma, np.ones(1)).real  # exp(−s / σ)
     trust = (1 - near) ** 4 + 1e-30
     links = free_links(loops, gaps, cut)
-    sums = loops.filter(trust * (values + 1j), mass, links, 1.5 * sigma, GAUSSIAN)
+    sums = loops.filter(trust * (values + 1j), mass, links, _BRIDGE * sigma, GAUSSIAN)
     return trust * values + (1 - trust) * sums.real / np.maximum(sums.imag, 1e-30)

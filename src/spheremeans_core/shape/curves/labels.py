@@ -17,7 +17,7 @@ from ..warnings import warn_about_labels
 from .measuring import Curves, measure_curves
 from .tracing import trace
 
-_VERTICES_PER_TASK = 8000
+_VERTICES_PER_TASK = 8000  # Spreads the cost of calling NumPy; no effect on results.
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +147,7 @@ def outline_curvature(
     table = _tabulate(curves, owner, ids, unit)
 
     border = np.bincount(owner, curves.border * ~curves.is_flat, len(ids))
+    # From here on σ is over half of the perimeter, and one value is left.
     is_averaged = table["radius"] > 1.5 * table["perimeter"]
     shares = border / (2 * sum(image.shape))
     warn_about_labels(table, shares, is_averaged, background)

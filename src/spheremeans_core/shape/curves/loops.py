@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from ..._compile.jit import loop
 from ..vectors import Floats
 
-# The reciprocal roots of each p. Both have half of their gain near 1.18 / σ.
+# The reciprocal roots of each p. The Gaussian's is the series of exp(x/2) up to x⁸.
+# It has half of its gain at 1.18 / σ, and 0.72 = 1 / 1.18² gives the other the same.
 GAUSSIAN = -0.5 / np.roots([1 / math.factorial(k) for k in range(8, -1, -1)])
 SHARP = -0.72 / np.roots([1, 0, 0, 0, 1])  # Butterworth's
 

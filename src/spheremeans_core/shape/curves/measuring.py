@@ -22,8 +22,14 @@ from .loops import GAUSSIAN, SHARP, Loops
 from .repeats import drop_repeats
 from .tracing import Cracks, Points
 
-_FEWEST_VERTICES = 6  # Of a loop that the image's border cuts.
-_GENTLE = 1.5  # The width of the Gaussian that reveals ringing, over the filter's.
+_FEWEST_VERTICES = 6  # A guard: those that the image's border must leave of a loop.
+_GENTLE = (
+    1.5  # The width of the Gaussian that reveals ringing, over the filter's; tuned.
+)
+# The curve is fitted at this share of a given width at most, so that the Gaussian and
+# not the fit sets the blur; a judgement.
+_FIT_SHARE = 0.8
+_FACING = 0.62  # A cosine, safely below the 0.71 of a diagonal outline.
 
 
 class Curves(NamedTuple):
@@ -82,14 +88,15 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
         )
     else:
         width = np.maximum(radius / SIGMAS_PER_RADIUS, FINEST * stretch)
-        finer = smooth(cracks, np.minimum(sigma, 0.8 * width / stretch))
+        finer = smooth(cracks, np.minimum(sigma, _FIT_SHARE * width / stretch))
         # Beyond its own length, a wider filter changes nothing.
         used = np.minimum(width, loops.total(length))
         curvature = _filtered(loops, scaled(finer, size), cut, used, GAUSSIAN)
     curvature = _with_whole_turns(loops, curvature, length, cut, np.sign(pixels))
 
-    # Along any other axis than the one that it faces, a line grazes the outline.
-    facing = (abs((loops.normals(curve) * cracks.outward.conj()).real) > 0.62) & ~cut
+    # Only cracks that face along the normal tell thickness; others graze the outline.
+    cosine = abs((loops.normals(curve) * cracks.outward.conj()).real)
+    facing = (cosine > _FACING) & ~cut
     thin = loops.total(facing & cracks.thin) / np.maximum(loops.total(facing), 1)
     return Curves(
         cracks.labels,
@@ -109,13 +116,14 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
 
 
 def _noise(density: Floats, sigma: Floats, pixel: Floats) -> Floats:
+    """Return half the RMS of the noise in the band at `sigma`; the half is tuned."""
     return np.sqrt(density * (pixel / sigma) ** 5) / pixel / 2
 
 
 def _inflated(loops: Loops, points: Points, area: Floats, cut: Flags) -> Points:
     """Move each curve along its normals until it encloses `area`."""
     free = loops.normals(points) * ~cut
-    for _ in range(3):
+    for _ in range(3):  # Newton steps, of half a pixel at most.
         length = loops.total(loops.shares(loops.gaps(points)) * ~cut)
         shift = (area - loops.area(points)) / np.maximum(length, 1e-9)
         points = points + free * shift.clip(-0.5, 0.5)[loops.number]

@@ -18,6 +18,7 @@ def drop_repeats(cracks: Cracks) -> tuple[Cracks, Floats]:
         across = ~along & ~cracks.cut
         # Any loop that was drawn on this grid has a step of one pixel.
         has_step = loops.total(along & loops.ahead(across) & loops.behind(across)) > 0
+        # The five planes that make a lattice, two pixels apart, span 8.
         for k in np.flatnonzero(~has_step & (loops.span(places) >= 8)):
             rows = np.arange(*loops.starts[k : k + 2])
             planes = np.unique(places[rows[across[rows]]] + 0.5).astype(np.intp)

@@ -17,7 +17,7 @@ from .loops import Loops
 
 Points = NDArray[np.complex128]
 _SIDES = np.array([1, 1j, -1, -1j])
-_BYTES_PER_CRACK = 400  # While it is measured.
+_BYTES_PER_CRACK = 400  # An estimate of the peak while it is measured.
 _REMEDY = "crop the image, or measure a coarser level of it"
 
 

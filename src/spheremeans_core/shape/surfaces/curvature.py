@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ..._checks.arguments import Progress, check_choice, check_progress, check_spacing
 from ..._system.threads import resolve_workers
 from ..arguments import check_mesh, check_radius
-from ..phase import Phase
+from ..runner import TaskRunner
 from ..vectors import Floats, Indices
 from ..warnings import warn_about_mesh
 from .estimating.principal import take
@@ -80,13 +80,16 @@ def mesh_curvature(
     -----
     The mean curvature is H = (k₁ + k₂) / 2, which is 1 / r on a ball, and the Gaussian
     curvature is K = k₁k₂. "ring" and "tangent" are the circular means of [1]_. "patch"
-    filters the integrals of curvature along the surface, or fits quartics to an exact
-    mesh.
+    filters the corrected curvature measures of [2]_ along the surface, or fits quartics
+    to an exact mesh.
 
     References
     ----------
     .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
        derivatives and Veronese maps".
+    .. [2] Lachaud, Romon, Thibert and Coeurjolly, "Interpolated corrected curvature
+       measures for polygonal surfaces", Computer Graphics Forum 39(5), 41–54, 2020.
+       :DOI:`10.1111/cgf.14067`
 
     Examples
     --------
@@ -101,26 +104,26 @@ def mesh_curvature(
     method = check_choice(method, "method", ("patch", "ring", "tangent"))
     check_choice(orientation, "orientation", ("outward", "inward", "winding"))
     sizes = np.array(check_spacing(spacing, 3, signed=True))
-    phase = Phase(resolve_workers(workers), check_progress(progress))
+    runner = TaskRunner(resolve_workers(workers), check_progress(progress))
     if method != "patch" and length is not None:
         raise ValueError(
             f"`radius` is {length}, but method={method!r} always uses one ring of "
             "neighbours; leave `radius` at 'auto', or use method='patch'."
         )
-    phase.report()
+    runner.report()
     if np.sign(sizes).prod() < 0:
         triangles = np.ascontiguousarray(triangles[:, ::-1])
     points, unit = _normalize(points, triangles, sizes)
     by_area = method == "patch"
-    sheets = repair(points, triangles, orientation, by_area, phase.stage(0, 0.1))
+    sheets = repair(points, triangles, orientation, by_area, runner.stage(0, 0.1))
 
     if method == "patch":
         principal, area, radii, is_coarse, is_averaged = measure_sheets(
-            sheets, length and length / unit, phase.stage(0.1, 0.98)
+            sheets, length and length / unit, runner.stage(0.1, 0.98)
         )
         used = typical_radius(radii[sheets.valid] * unit, area[sheets.valid], length)
     else:
-        principal = ring_curvature(sheets, method == "tangent", phase.stage(0.1, 0.98))
+        principal = ring_curvature(sheets, method == "tangent", runner.stage(0.1, 0.98))
         area, used = sheets.area, unit
         is_coarse = is_averaged = np.zeros(len(area), bool)
 
@@ -132,14 +135,14 @@ def mesh_curvature(
         valid=sheets.valid[sheets.node],
         radius=used,
     )
-    phase.report(1)
+    runner.report(1)
     warn_about_mesh(result.valid, is_coarse[sheets.node], is_averaged[sheets.node])
     return result
 
 
 def _normalize(points: Floats, faces: Indices, sizes: Floats) -> tuple[Floats, float]:
     """Return physical points near the origin in units of a typical edge, and that."""
-    sample = points[faces[:: len(faces) // 5000 + 1]]
+    sample = points[faces[:: len(faces) // 5000 + 1]]  # Enough for a median.
     edges = (sample - np.roll(sample, 1, axis=1)) * sizes
     lengths = np.hypot.reduce(edges, axis=-1)
     unit = float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0

@@ -12,6 +12,7 @@ from ..columns import OF_VOXELS, Columns
 from ..table import VertexValues, tabulate
 from ..vectors import Flags, Floats
 from .measures import PER_VERTEX, Curvature, concatenate, typical_radius
+from .polygons import rows_of_each
 
 Faces = NDArray[np.integer]
 
@@ -44,14 +45,15 @@ def measure_objects(
         wound = np.where(is_right[:, None], faces, faces[:, ::-1])
         options["orientation"] = "winding"
     whole = wound[valid[faces].all(axis=1)]
-    groups = _groups(labels[whole[:, 0]])
+    ids, owner = np.unique(labels[whole[:, 0]], return_inverse=True)
+    groups = rows_of_each(owner, np.arange(len(ids)))
     with collecting_warnings() as warnings:
-        for label, report in with_progress(list(groups), progress):
-            rows, triangles = np.unique(whole[groups[label]], return_inverse=True)
+        for k, report in with_progress(range(len(ids)), progress):
+            rows, triangles = np.unique(whole[groups[k]], return_inverse=True)
             found = mesh_curvature(
                 points[rows], triangles.reshape(-1, 3), progress=report, **options
             )
-            radii[label] = found.radius
+            radii[ids[k].item()] = found.radius
             for name in PER_VERTEX:
                 columns[name][rows] = getattr(found, name)
     if warnings:
@@ -123,9 +125,3 @@ def _has_open_edge(faces: Faces, count: int) -> Flags:
     edge = np.unique(names, return_inverse=True)[1]
     balance = np.bincount(edge, np.sign(ends - starts))
     return (balance[edge].reshape(-1, 3) != 0).sum(axis=1) > 0
-
-
-def _groups(keys: NDArray[Any]) -> dict[Any, NDArray[np.intp]]:
-    order = np.argsort(keys, kind="stable")
-    values, starts = np.unique(keys[order], return_index=True)
-    return dict(zip(values.tolist(), np.split(order, starts[1:]), strict=False))

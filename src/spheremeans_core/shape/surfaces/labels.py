@@ -10,14 +10,14 @@ from ..._checks.arguments import Progress, check_image, check_progress, check_sp
 from ..._system.memory import require_memory
 from ..._system.threads import resolve_workers
 from ..arguments import check_background, check_radius
-from ..phase import Phase
+from ..runner import TaskRunner
 from ..table import VertexValues, tabulate
 from ..warnings import warn_about_labels
 from .measures import Curvature, concatenate, typical_radius
 from .meshing.cubes import Cubes, find_cubes
-from .objects import Body, measure_object
+from .objects import MeasuredObject, measure_object
 
-_BYTES_PER_CUBE = 1000  # Of an object, while it is measured.
+_BYTES_PER_CUBE = 1000  # An estimate of the peak while an object is measured.
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +100,17 @@ def label_curvature(
 
     Notes
     -----
-    The integrals of H and K over the faces are filtered along each surface, which keeps
-    ∫K dA = 2πχ. This takes the place of the mean over one ring of neighbours in [1]_,
-    which measures the staircase on a segmentation.
+    H and K are integrated over the faces as the corrected curvature measures of [1]_.
+    The integrals are filtered along each surface, which keeps ∫K dA = 2πχ. This takes
+    the place of the mean over one ring of neighbours in [2]_, which measures the
+    staircase on a segmentation.
 
     References
     ----------
-    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+    .. [1] Lachaud, Romon, Thibert and Coeurjolly, "Interpolated corrected curvature
+       measures for polygonal surfaces", Computer Graphics Forum 39(5), 41–54, 2020.
+       :DOI:`10.1111/cgf.14067`
+    .. [2] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
        derivatives and Veronese maps".
 
     Examples
@@ -126,10 +130,10 @@ def label_curvature(
     voxel = np.array(check_spacing(spacing, 3, signed=True))
     length = check_radius(radius)
     nothing = check_background(background, image.dtype)
-    phase = Phase(resolve_workers(workers), check_progress(progress))
-    phase.report()
+    runner = TaskRunner(resolve_workers(workers), check_progress(progress))
+    runner.report()
 
-    ids, cubes = find_cubes(image, nothing, phase.stage(0, 0.15))
+    ids, cubes = find_cubes(image, nothing, runner.stage(0, 0.15))
     ids = ids.astype(np.int64) if ids.dtype.kind in "bf" else ids
     sizes = [len(one.case) for one in cubes]
     require_memory(
@@ -138,22 +142,22 @@ def label_curvature(
         "crop the image, or measure a coarser level of it",
     )
 
-    def measure(one: Cubes, phase: Phase) -> Body:
-        return measure_object(one, image.shape, voxel, length, phase)
+    def measure(one: Cubes, runner: TaskRunner) -> MeasuredObject:
+        return measure_object(one, image.shape, voxel, length, runner)
 
-    bodies = phase.stage(0.15, 0.95).map(measure, cubes, sizes)
+    objects = runner.stage(0.15, 0.95).map(measure, cubes, sizes)
 
     def each(name: str, dtype: type) -> NDArray[Any]:
-        return np.array([getattr(body, name) for body in bodies], dtype)
+        return np.array([getattr(one, name) for one in objects], dtype)
 
-    counts = np.array([len(body.vertices) for body in bodies], np.intp)
+    counts = np.array([len(one.vertices) for one in objects], np.intp)
     row = np.repeat(np.arange(len(ids)), counts)
-    curvature = concatenate([body.curvature for body in bodies], np.nan)
-    phase.report(0.97)
+    curvature = concatenate([one.curvature for one in objects], np.nan)
+    runner.report(0.97)
     known = {
         "label": ids,
         "volume": each("volume", float),
-        "radius": np.array([body.curvature.radius for body in bodies], float),
+        "radius": np.array([one.curvature.radius for one in objects], float),
         "touches_border": np.bincount(row, curvature.boundary, len(ids)) > 0,
         "resolved": ~each("is_flat", bool),
         "pieces": each("pieces", np.int64),
@@ -164,12 +168,12 @@ def label_curvature(
     measured = np.isfinite(table["radius"])
     typical = typical_radius(table["radius"][measured], table["area"][measured], length)
     starts = np.cumsum(counts) - counts
-    faces = [body.faces + start for body, start in zip(bodies, starts, strict=True)]
-    phase.report(1)
+    faces = [one.faces + start for one, start in zip(objects, starts, strict=True)]
+    runner.report(1)
     shares = each("border_share", float) * ~each("is_flat", bool)
     warn_about_labels(table, shares, each("is_averaged", bool), background)
     return LabelCurvature(
-        vertices=np.concatenate([np.empty((0, 3)), *(b.vertices for b in bodies)]),
+        vertices=np.concatenate([np.empty((0, 3)), *(one.vertices for one in objects)]),
         faces=np.concatenate([np.empty((0, 3), np.intp), *faces]),
         labels=ids[row],
         curvature=replace(curvature, radius=typical),

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..vectors import Floats
 from .estimating.principal import Principal, allocate
 
-_FLAT = 1e-8  # Curvature times edge length, below which a surface is a plane.
+_FLAT = 1e-8  # Curvature times edge length, that is only rounding: a plane.
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,22 +5,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..phase import Phase
+from ..runner import TaskRunner
 from ..vectors import Flags, Floats
-from .estimating.field import Field
 from .estimating.filtered import FINEST, blur, estimate
 from .estimating.fit import fit_quartics
 from .estimating.principal import Principal, put, take
-from .estimating.smoothing import STAIRCASE, choose_width
+from .estimating.smoothing import STAIRCASE, SmoothSheet, choose_width
 from .polygons import Polygons, Sheet, split
 from .repair.sheets import Sheets
 
-_EXACT = 0.02  # The RMS error, over the RMS curvature, up to which fits are kept.
-_FIT_RADIUS = 2  # In distances between vertices.
-_FINEST = 1.2  # Likewise: the narrowest filter for a mesh that is not rough.
-_CONTRAST = 50.0  # Models are often far denser at their details.
+# "Tuned" and "guard" are explained in `estimating`.
+_EXACT = (
+    0.02  # The RMS error, over the RMS curvature, up to which fits are kept; tuned.
+)
+_FIT_RADIUS = 2  # In distances between vertices: a fit spans two rings.
+_FINEST = 1.2  # Likewise: the narrowest filter for a mesh that is not rough; tuned.
+_CONTRAST = 50.0  # A guard on time, and loose: models are far denser at their details.
+# Where faces tilt from their vertices' normals by more, a mesh is called too coarse.
+# This is a judgement, and decides only the warning.
 _LEAST_FLATNESS = np.cos(np.radians(16.5))
-_MOST_GAP = 0.025  # Of ∫K/4π.
+_MOST_GAP = 0.025  # A guard: how far the fits' ∫K/4π may be from 1 − genus.
 
 
 class Measured(NamedTuple):
@@ -33,10 +37,12 @@ class Measured(NamedTuple):
     is_averaged: Flags
 
 
-def measure_sheets(sheets: Sheets, radius: float | None, phase: Phase) -> Measured:
+def measure_sheets(
+    sheets: Sheets, radius: float | None, runner: TaskRunner
+) -> Measured:
     """Fit the sheets that have no noise, and filter the others."""
     principal, errors = fit_quartics(
-        sheets.graph, sheets.points, sheets.normals, phase.stage(0, 0.4)
+        sheets.graph, sheets.points, sheets.normals, runner.stage(0, 0.4)
     )
     is_exact, area = _judge_fits(sheets, principal, errors)
     nodes = np.bincount(sheets.sheet)
@@ -44,18 +50,18 @@ def measure_sheets(sheets: Sheets, radius: float | None, phase: Phase) -> Measur
     radii = np.maximum(_FIT_RADIUS * pitch, radius or 0)[sheets.sheet]
     result = Measured(principal, area, radii, *np.zeros((2, len(area)), bool))
 
-    def measure(task: tuple[NDArray[np.intp], Sheet], phase: Phase) -> None:
+    def measure(task: tuple[NDArray[np.intp], Sheet], runner: TaskRunner) -> None:
         rows, sheet = task
         if radius and is_exact[sheets.sheet[rows[0]]]:
-            field = Field.of(sheet, 0, _CONTRAST, phase)
-            found = blur(field, take(principal, rows), area[rows], radius)
+            surface = SmoothSheet.of(sheet, 0, _CONTRAST, runner)
+            found = blur(surface, take(principal, rows), area[rows], radius)
         else:
-            width = choose_width(sheet, phase)
-            field = Field.of(sheet, width, _CONTRAST, phase)
-            finest = field.pitch * np.interp(width, [0, STAIRCASE], [_FINEST, FINEST])
-            found = estimate(field, field.area, finest, radius)
-            area[rows], radii[rows] = field.area * (area[rows] > 0), found.radius
-            result.is_coarse[rows] = field.flatness < _LEAST_FLATNESS
+            width = choose_width(sheet, runner)
+            surface = SmoothSheet.of(sheet, width, _CONTRAST, runner)
+            finest = surface.pitch * np.interp(width, [0, STAIRCASE], [_FINEST, FINEST])
+            found = estimate(surface, surface.area, finest, radius)
+            area[rows], radii[rows] = surface.area * (area[rows] > 0), found.radius
+            result.is_coarse[rows] = surface.flatness < _LEAST_FLATNESS
         put(principal, rows, found.principal)
         result.is_averaged[rows] = found.is_averaged
 
@@ -63,7 +69,7 @@ def measure_sheets(sheets: Sheets, radius: float | None, phase: Phase) -> Measur
     if wanted.any():
         polygons = Polygons.of_triangles(sheets.faces)
         tasks = list(split(sheets.points, polygons, sheets.sheet, wanted))
-        phase.stage(0.4, 1).map(measure, tasks, [len(rows) for rows, _ in tasks])
+        runner.stage(0.4, 1).map(measure, tasks, [len(rows) for rows, _ in tasks])
     return result
 
 
@@ -87,6 +93,7 @@ def _judge_fits(
     genus = 1 - (np.bincount(sheets.sheet) - faces / 2) / 2
     turns = total(mean**2 - spread**2) / (4 * np.pi)
     is_off = (abs(turns + genus - 1) > _MOST_GAP) & (total(sheets.boundary) == 0)
+    # So a ball may fall short by up to 20 %. Any other miss means that the fits failed.
     is_exact &= ~is_off | (genus == 0) & (abs(turns - 0.9) < 0.1)
     is_exact &= total(~sheets.boundary) > 0  # Two circles also lie on a ball.
     return is_exact, sheets.area / np.where(is_exact & is_off, turns, 1)[sheets.sheet]

@@ -5,27 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..phase import Phase
+from ..runner import TaskRunner
 from ..vectors import Flags, Floats, Indices
-from .estimating.field import Field
 from .estimating.filtered import FINEST, estimate
 from .estimating.principal import allocate, put
-from .estimating.smoothing import STAIRCASE
+from .estimating.smoothing import STAIRCASE, SmoothSheet
 from .measures import Curvature, derive_measures, mirrored, typical_radius
 from .meshing.cubes import Cubes
-from .meshing.polish import polish
+from .meshing.positions import inflate, polish
 from .meshing.repeats import drop_repeats
 from .meshing.resolution import FEWEST_ACROSS, find_specks, find_walls
 from .meshing.staircase import Staircase, build_staircase
-from .meshing.volume import inflate
 from .polygons import number_components, split
 
-_CONTRAST = 1.5  # A smoothed staircase is nearly even.
-_FEWEST_VERTICES = 12  # Of a sheet that the image's border cuts.
+_CONTRAST = 1.5  # A guard on time, and tight: a smoothed staircase is nearly even.
+_FEWEST_VERTICES = 12  # A guard: a smaller sheet, left by the image's border, is rim.
 
 
 @dataclass(frozen=True)
-class Body:
+class MeasuredObject:
     """The surface of one label, and what is known of it."""
 
     vertices: Floats
@@ -45,8 +43,8 @@ def measure_object(
     shape: tuple[int, ...],
     spacing: Floats,
     radius: float | None,
-    phase: Phase,
-) -> Body:
+    runner: TaskRunner,
+) -> MeasuredObject:
     """Mesh one label of an image of `shape`, and measure it."""
     volume = cubes.count_voxels() * abs(spacing.prod())
     cubes, grid = drop_repeats(cubes, shape)
@@ -60,14 +58,14 @@ def measure_object(
     piece = number_components(stairs.polygons, count)
     voxels = stairs.count_voxels(piece)
     skipped = cut | find_specks(stairs, piece, voxels)[piece]
-    # The fields keep this phase to check for cancellation, so it must not advance.
-    waiting = phase.stage(0.2, 0.2)
+    # The sheets keep this runner to check for cancellation, so it must not advance.
+    waiting = runner.stage(0.2, 0.2)
     waiting.report()
 
-    fields = _smooth_sheets(stairs, points, piece, skipped, waiting)
+    surfaces = _smooth_sheets(stairs, points, piece, skipped, waiting)
     normals = np.zeros((count, 3))
-    for rows, field in fields:
-        points[rows], normals[rows] = polish(field, voxel), field.normals
+    for rows, surface in surfaces:
+        points[rows], normals[rows] = polish(surface, voxel), surface.normals
     is_facing, is_thin = find_walls(stairs, normals, voxel)
     volumes = voxels * (volume / unit**3 / voxels.sum())
     points, area = inflate(points, stairs.polygons, piece, volumes, cut)
@@ -76,16 +74,16 @@ def measure_object(
 
     principal, radii, averaged = allocate(count), np.full(count, np.nan), []
     unresolved = (~cut).astype(float)
-    for rows, field in fields:
+    for rows, surface in surfaces:
         waiting.report()
         unresolved[rows] = thin = is_thin[rows].sum() / max(1, is_facing[rows].sum())
         # The voxel grid constrains both sides of a thin wall, which hides noise.
-        finest = FINEST * field.pitch * (1 + thin)
-        found = estimate(field, area[rows], finest, radius and radius / unit)
+        finest = FINEST * surface.pitch * (1 + thin)
+        found = estimate(surface, area[rows], finest, radius and radius / unit)
         put(principal, rows, found.principal)
         radii[rows] = found.radius * unit
         averaged.append(found.is_averaged)
-    phase.report(0.9)
+    runner.report(0.9)
 
     valid, free_area = np.isfinite(radii), area @ ~cut
     curvature = derive_measures(
@@ -98,7 +96,7 @@ def measure_object(
     )
     faces = stairs.triangles.corners.reshape(-1, 3)
     vertices = grid.to_image(points / voxel + middle, shape)
-    return Body(
+    return MeasuredObject(
         vertices=vertices * spacing,
         faces=faces[:, ::-1] if spacing.prod() < 0 else faces,
         curvature=mirrored(curvature, np.sign(spacing)),
@@ -113,14 +111,18 @@ def measure_object(
 
 
 def _smooth_sheets(
-    stairs: Staircase, points: Floats, piece: Indices, skipped: Flags, phase: Phase
-) -> list[tuple[NDArray[np.intp], Field]]:
-    """Return the vertices and the field of each sheet, less the `skipped` vertices."""
+    stairs: Staircase,
+    points: Floats,
+    piece: Indices,
+    skipped: Flags,
+    runner: TaskRunner,
+) -> list[tuple[NDArray[np.intp], SmoothSheet]]:
+    """Return each sheet's vertices and its smoothed form, without `skipped` ones."""
     polygons = stairs.polygons.without(skipped)
     component = number_components(polygons, len(points)) if skipped.any() else piece
     wanted = np.bincount(component) >= _FEWEST_VERTICES
     return [
-        (rows, Field.of(sheet, STAIRCASE, _CONTRAST, phase))
+        (rows, SmoothSheet.of(sheet, STAIRCASE, _CONTRAST, runner))
         for rows, sheet in split(points, polygons, component, wanted)
     ]
 

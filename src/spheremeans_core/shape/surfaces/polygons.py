@@ -117,14 +117,17 @@ def split(
     owner = component[polygons.corners[polygons.start[:-1]]]
     numbers, number = np.flatnonzero(wanted), np.empty(len(points), np.int32)
     for rows, faces in zip(
-        _groups(component, numbers), _groups(owner, numbers), strict=True
+        rows_of_each(component, numbers), rows_of_each(owner, numbers), strict=True
     ):
         start, corners = polygons.take(faces)
         number[rows] = np.arange(len(rows))
         yield rows, Sheet.of(points[rows], Polygons(start, number[corners]))
 
 
-def _groups(owner: Indices, numbers: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+def rows_of_each(
+    owner: NDArray[np.integer], numbers: NDArray[np.intp]
+) -> list[NDArray[np.intp]]:
+    """Return the rows that each of `numbers` owns."""
     order = np.argsort(owner, kind="stable")
     spans = np.searchsorted(owner[order], np.column_stack([numbers, numbers + 1]))
     return [order[first:last] for first, last in spans]

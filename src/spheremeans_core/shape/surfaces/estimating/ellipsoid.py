@@ -7,14 +7,14 @@ import numpy as np
 from ...vectors import Floats, dots
 from ..polygons import Sheet, vertex_areas
 
-# At this RMS distance, over the shortest semi-axis, the ellipsoid's weight is 1/e.
+# The weight is 1/e at this RMS distance, over the shortest semi-axis; tuned.
 _NEAR = 0.07
 _ROWS, _COLUMNS = np.triu_indices(3)
 _SCALES = np.where(_ROWS == _COLUMNS, 1, np.sqrt(2))  # So that no axis is preferred.
 
 
-class Guide(NamedTuple):
-    """An ellipsoid's mean curvature and normal at each vertex, times its weight."""
+class Baseline(NamedTuple):
+    """What filters leave alone: an ellipsoid's H and normals, times its weight."""
 
     mean: Floats | float = 0.0
     normals: Floats | float = 0.0
@@ -33,12 +33,13 @@ class Ellipsoid(NamedTuple):
         slope = p @ self.form
         length, size = np.sqrt(dots(slope, slope)) + 1e-300, np.sqrt(dots(slope, p))
         normals, reach = slope / length[:, None], size / length
-        bend = np.trace(self.form) - dots(normals @ self.form, normals)
-        return (size - 1) * reach, normals, bend * reach / 2
+        across = np.trace(self.form) - dots(normals @ self.form, normals)
+        return (size - 1) * reach, normals, across * reach / 2
 
     def weigh(self, misfit: float) -> float:
         """Return 1 at a mean squared distance of 0, and soon 0 for other shapes."""
         remoteness = misfit * np.linalg.eigvalsh(self.form)[2] / _NEAR**2
+        # Lowered by 1 %, so that the weight reaches 0 and the ellipsoid is skipped.
         return max(1.01 * float(np.exp(-remoteness)) - 0.01, 0)
 
 
@@ -60,7 +61,7 @@ def fit_ellipsoid(sheet: Sheet) -> Ellipsoid | None:
     form[_ROWS, _COLUMNS] = c[:6] * _SCALES
     form = (form + form.T) / 2
     first, middle, last = np.linalg.eigvalsh(form)
-    # Cylinders and planes are no ellipsoids, whatever rounding errors say.
+    # A guard: rounding errors must not turn a cylinder or a plane into an ellipsoid.
     if not first * last > 1e-3 * middle**2 + (1e-6 * (c @ slopes)) ** 2:
         return None
     centre = np.linalg.solve(form, -c[6:9] / 2)

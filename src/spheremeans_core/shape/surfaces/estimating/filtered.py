@@ -6,21 +6,26 @@ import numpy as np
 
 from ...vectors import Floats, normalized
 from . import integrals
-from .field import Field
-from .gauss_bonnet import reconcile
-from .heat import low_pass
+from .low_pass import low_pass
 from .principal import Principal
-from .scale import ORDER, choose_scale
+from .smoothing import SmoothSheet
+from .width import ORDER, best_width
 
-FINEST = 1.85  # The narrowest filter for a staircase, in distances between vertices.
-SIGMAS_PER_RADIUS = 3
-# A Gaussian this much narrower has the same half-gain point as a filter of `ORDER`.
+# The narrowest filter for a staircase, in distances between vertices; tuned.
+FINEST = 1.85
+SIGMAS_PER_RADIUS = 3  # This defines `radius`.
+# A Gaussian this much narrower has the same half-gain point as a filter of `ORDER`:
+# √(3 ln 2 / 2.674), where e⁻ʸ(1 + y + y²/2) is ½ at y = 2.674.
 _GAUSSIAN_EQUIVALENT = 0.88
-# A given radius may go down to this share of the finest automatic width.
+# A guard: a given radius may go down to this share of the finest automatic width.
 _LEAST_SHARE = 0.6
-# Against ringing: the Gaussian's width over the finest, how many times its value is
-# believed outright, and the standard deviations of noise from which more is.
-_GENTLE, _MOST_GAIN, _SIGNIFICANT = 2.5, 2, 12
+# These three keep convex bodies convex; see `without_ringing`. They are tuned for that,
+# and cost accuracy in real dents.
+_GENTLE = 2.5  # The width of the Gaussian, over the finest width.
+_MOST_GAIN = 2  # Up to this many times the Gaussian's value is always believed.
+_SIGNIFICANT = 12  # More is believed from this many standard deviations of noise on.
+# Meeting Gauss–Bonnet changes ∫H² by at most this share. The usual gap is smaller.
+_MOST_SHARE = 0.05
 
 
 class Estimate(NamedTuple):
@@ -30,32 +35,36 @@ class Estimate(NamedTuple):
 
 
 def estimate(
-    field: Field, area: Floats, finest: float, radius: float | None
+    surface: SmoothSheet, area: Floats, finest: float, radius: float | None
 ) -> Estimate:
     """Return curvature at `radius`, or at the best width from `finest` up.
 
     `area` is that which the result will be summed with.
     """
     if radius is None:
-        return _at_best_scale(field, area, finest)
+        return _at_best_scale(surface, area, finest)
     radius = max(radius, SIGMAS_PER_RADIUS * _LEAST_SHARE * finest)
-    gaussian = integrals.gaussian(field.sheet, field.normals) / field.heat.mass
-    columns = field.fill_border(finest, field.bend, gaussian)
-    total = 2 * np.pi * field.sheet.euler_characteristic
-    return _at_radius(field, columns, area, total, radius)
+    gaussian = (
+        integrals.gaussian(surface.sheet, surface.normals) / surface.laplacian.mass
+    )
+    columns = surface.fill_border(finest, surface.mean_density, gaussian)
+    total = 2 * np.pi * surface.sheet.euler_characteristic
+    return _at_radius(surface, columns, area, total, radius)
 
 
-def blur(field: Field, exact: Principal, area: Floats, radius: float) -> Estimate:
+def blur(
+    surface: SmoothSheet, exact: Principal, area: Floats, radius: float
+) -> Estimate:
     """Return curvature at `radius`, from that at the vertices of a noiseless sheet."""
     gaussian = exact.mean**2 - exact.spread**2
     columns = np.column_stack([area, area * exact.mean, area * gaussian])
-    columns = np.nan_to_num(columns) / field.heat.mass[:, None]
-    total = field.heat.mass @ columns[:, 2]
-    return _at_radius(field, columns, area, total, radius, exact.normals)
+    columns = np.nan_to_num(columns) / surface.laplacian.mass[:, None]
+    total = surface.laplacian.mass @ columns[:, 2]
+    return _at_radius(surface, columns, area, total, radius, exact.normals)
 
 
 def _at_radius(
-    field: Field,
+    surface: SmoothSheet,
     columns: Floats,
     area: Floats,
     total: float,
@@ -63,42 +72,45 @@ def _at_radius(
     planes: Floats | None = None,
 ) -> Estimate:
     """Blur the densities of area, ∫H and ∫K with one Gaussian."""
-    diameter = field.diameter
+    diameter = surface.diameter
     sigma = min(radius / SIGMAS_PER_RADIUS, diameter)
     if is_averaged := sigma == diameter:
-        columns = np.tile(field.heat.mass @ columns, (len(area), 1))
+        columns = np.tile(surface.laplacian.mass @ columns, (len(area), 1))
     else:
-        columns = field.heat.filter(columns, low_pass(sigma))
+        columns = surface.laplacian.filter(columns, low_pass(sigma))
     mean, gaussian = columns[:, 1:].T / (columns[:, 0] + 1e-300)
-    normals = _smooth_normals(field, 0.0, sigma, 1)
+    normals = _smooth_normals(surface, 0.0, sigma, 1)
     found = integrals.turning(
-        field.sheet, normals, normals if planes is None else planes
+        surface.sheet, normals, normals if planes is None else planes
     )
-    found = _capped(found, field, mean, np.sqrt(np.maximum(mean**2 - gaussian, 0)))
-    return Estimate(reconcile(found, field, area, total, sigma), radius, is_averaged)
+    found = _capped(found, surface, mean, np.sqrt(np.maximum(mean**2 - gaussian, 0)))
+    return Estimate(
+        _meet_gauss_bonnet(found, surface, area, total, sigma), radius, is_averaged
+    )
 
 
-def _at_best_scale(field: Field, area: Floats, finest: float) -> Estimate:
+def _at_best_scale(surface: SmoothSheet, area: Floats, finest: float) -> Estimate:
     """Filter what departs from the nearest ellipsoid, at the width that suits it."""
-    guide = field.guide
-    weight, bend = field.fill_border(finest, field.bend - guide.mean * field.weight).T
-    level = field.level(bend)
-    bend = bend - level * weight
-    sigma, noise = choose_scale(field.heat, bend, finest)
+    baseline = surface.baseline
+    departure = surface.mean_density - baseline.mean * surface.area_density
+    weight, departure = surface.fill_border(finest, departure).T
+    level = surface.level(departure)
+    departure = departure - level * weight
+    sigma, noise = best_width(surface.laplacian, departure, finest)
 
     sharp, gentle = low_pass(sigma, ORDER), low_pass(_GENTLE * finest)
-    columns = np.column_stack([bend, weight, bend, weight])
-    columns = field.heat.filter(columns, [sharp, sharp, gentle, gentle])
-    # A sharp filter could ring a small weight down to nothing.
+    columns = np.column_stack([departure, weight, departure, weight])
+    columns = surface.laplacian.filter(columns, [sharp, sharp, gentle, gentle])
+    # A guard: the ringing of a sharp filter could take a small divisor to zero.
     columns[:, 1] = np.maximum(columns[:, 1], columns[:, 3] / 2)
-    mean, around = guide.mean + level + (columns[:, ::2] / columns[:, 1::2]).T
+    mean, around = baseline.mean + level + (columns[:, ::2] / columns[:, 1::2]).T
 
-    normals = _smooth_normals(field, guide.normals, sigma, ORDER)
-    found = integrals.turning(field.sheet, normals, normals)
-    found = _capped(found, field, without_ringing(mean, around, noise), found.spread)
+    normals = _smooth_normals(surface, baseline.normals, sigma, ORDER)
+    found = integrals.turning(surface.sheet, normals, normals)
+    found = _capped(found, surface, without_ringing(mean, around, noise), found.spread)
     radius = SIGMAS_PER_RADIUS * _GAUSSIAN_EQUIVALENT * sigma
-    total = 2 * np.pi * field.sheet.euler_characteristic
-    return Estimate(reconcile(found, field, area, total, sigma), radius)
+    total = 2 * np.pi * surface.sheet.euler_characteristic
+    return Estimate(_meet_gauss_bonnet(found, surface, area, total, sigma), radius)
 
 
 def without_ringing(mean: Floats, around: Floats, noise: Floats | float) -> Floats:
@@ -112,19 +124,49 @@ def without_ringing(mean: Floats, around: Floats, noise: Floats | float) -> Floa
     return mean - excess * np.exp(-((excess / (_SIGNIFICANT * noise)) ** 2))
 
 
-def _capped(axes: Principal, field: Field, mean: Floats, spread: Floats) -> Principal:
+def _capped(
+    axes: Principal, surface: SmoothSheet, mean: Floats, spread: Floats
+) -> Principal:
     """Join the parts, and let no radius of curvature be much below one edge.
 
-    Smoothing shrinks a whisker or a knife edge to next to nothing.
+    This is a guard: smoothing shrinks a whisker or a knife edge to next to nothing.
     """
-    most = np.sqrt(field.heat.top) / 4
+    most = np.sqrt(surface.laplacian.top) / 4
     return axes._replace(mean=mean.clip(-most, most), spread=spread.clip(0, most))
 
 
 def _smooth_normals(
-    field: Field, known: Floats | float, sigma: float, order: int
+    surface: SmoothSheet, known: Floats | float, sigma: float, order: int
 ) -> Floats:
     """Filter what departs from `known` normals, but not until opposite ones cancel."""
-    rest = field.normals - known
-    sigma = min(sigma, 1.2 / field.heat.wave_number(rest))
-    return normalized(known + field.heat.filter(rest, low_pass(sigma, order)))
+    rest = surface.normals - known
+    # A guard: about the distance over which the normals turn by one radian.
+    sigma = min(sigma, 1.2 / surface.laplacian.wave_number(rest))
+    return normalized(known + surface.laplacian.filter(rest, low_pass(sigma, order)))
+
+
+def _meet_gauss_bonnet(
+    found: Principal, surface: SmoothSheet, area: Floats, total: float, sigma: float
+) -> Principal:
+    """Return curvature for which Σ area · (mean² − spread²) is `total`.
+
+    Filtered apart, the mean and the spread miss that sum by a few percent.
+    """
+    if not surface.sheet.is_closed:
+        return found
+    square = found.spread**2
+    of_mean, of_spread = (float(area @ s) + 1e-100 for s in (found.mean**2, square))
+    gap = total - (of_mean - of_spread)
+    share = min(max(gap / (of_mean + of_spread), -_MOST_SHARE), 0)
+    kept = max(of_mean * (1 + share), total)
+    mean = found.mean * np.sqrt(kept / of_mean)
+    square *= min((kept - total) / of_spread, 1 + _MOST_SHARE)
+    if (rest := kept - total - area @ square) > 1e-6 * kept:
+        # The rest comes from tunnels narrower than the filter, so put it there.
+        density = (
+            integrals.gaussian(surface.sheet, surface.normals) / surface.laplacian.mass
+        )
+        smooth = surface.laplacian.filter(density[:, None], low_pass(sigma))[:, 0]
+        missed = np.maximum(mean**2 - square - smooth, 1e-30) ** 2
+        square += missed * (rest / (area @ missed))
+    return found._replace(mean=mean, spread=np.sqrt(square))

@@ -9,26 +9,28 @@ import math
 import numpy as np
 
 from ...._compile.jit import helper, loop
-from ...phase import Phase
+from ...runner import TaskRunner
 from ...vectors import Floats, Frame, Indices, add, dot, frame, row
 from ..polygons import Graph
 from .principal import Principal, allocate, store
 
 _TERMS = 14  # Nine of degree 4 and 3, two slopes, two of saddles, and last |p|².
 _POINTS = (18, 32)  # Two rings of a regular mesh, and a second try.
-_MOST_POINTS = 1000  # Only near the hub of a fan are there more.
-# Bounds on the part of |p|² that the other terms cannot mimic. H is its coefficient.
+_MOST_POINTS = 1000  # A guard: only near the hub of a fan are there more.
+# H is the coefficient of |p|², so a fit is as firm as the part of |p|² that the other
+# terms cannot mimic. Above _FIRM (tuned) no more points are tried, and below _LOOSE
+# that part is rounding.
 _FIRM, _LOOSE = 3e-3, 1e-8
-_CORE = 0.5  # Of the mean squared distance. Within it, weights level off.
+_CORE = 0.5  # Weights level off within this share of the mean squared distance; tuned.
 # The variance of the result, over that which the misfit suggests. The fit passes
-# through the vertex, whose own noise is in every row.
+# through the vertex, whose own noise is in every row; tuned.
 _CENTRE_NOISE = 60
-# Ridge penalties for terms that the points do not determine; high orders go to 0 first.
+# Guards: penalties on terms that the points do not determine, most on the high orders.
 _RIDGES = (1e-9,) * 5 + (1e-11,) * 4 + (1e-13,) * 5
 
 
 def fit_quartics(
-    graph: Graph, points: Floats, normals: Floats, phase: Phase
+    graph: Graph, points: Floats, normals: Floats, runner: TaskRunner
 ) -> tuple[Principal, Floats]:
     """Return the curvature at each vertex, and an estimate of the error of its mean."""
     out, errors = allocate(len(points)), np.full(len(points), np.inf)
@@ -38,7 +40,7 @@ def fit_quartics(
         scratch = np.empty((_MOST_POINTS, 16)), np.empty((16, 16))
         _fit(graph, points, normals, first, last, seen, patch, *scratch, out, errors)
 
-    phase.run(work, len(points), rows=2**15)
+    runner.run(work, len(points), rows=2**15)
     return out, errors
 
 

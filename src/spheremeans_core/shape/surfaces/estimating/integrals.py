@@ -1,7 +1,9 @@
 """Integrals of curvature over polygons, from positions and a field of unit normals.
 
-These are the corrected curvature measures of Lachaud, Romon, Thibert and Coeurjolly
-(2020). Each depends only on the polygon's rim, so noise cancels in a sum of neighbours.
+These are the curvature measures of the corrected normal current, with normals that are
+interpolated between vertices: Lachaud, Romon, Thibert and Coeurjolly, "Interpolated
+corrected curvature measures for polygonal surfaces" (2020). Each depends only on the
+polygon's rim, so noise cancels in a sum of neighbours.
 """
 
 import math

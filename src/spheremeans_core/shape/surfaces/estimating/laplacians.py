@@ -5,36 +5,40 @@ import math
 import numpy as np
 
 from ...._compile.jit import loop
-from ...phase import Phase
+from ...runner import TaskRunner
 from ...vectors import Floats, Indices, add, cross, dot, row
 from ..polygons import Polygons, Sheet, centroid
-from .heat import Heat
+from .low_pass import Laplacian
 
-# Cap on cotangent weights, which grow without bound on sliver triangles.
-_MOST_CONDUCTANCE = 5.0
+# Guards on cotangent weights, which are negative on obtuse triangles and unbounded on
+# slivers. An equilateral mesh has 0.58.
+_LEAST_CONDUCTANCE, _MOST_CONDUCTANCE = 1e-3, 5.0
 # A filter's cost grows with the fastest vertex, so light ones are made heavier until
 # they are at most this many times as fast as their surroundings.
+# The value is a judgement between time and blur.
 _MOST_LOCAL_RATE = 1.5
 
 
-def over_graph(sheet: Sheet, phase: Phase) -> Heat:
+def over_graph(sheet: Sheet, runner: TaskRunner) -> Laplacian:
     """Return the mean over neighbours. A border sees only itself, so it stays out."""
     conductance = np.ones(len(sheet.on_border))
     if not sheet.is_closed:
         from_border = np.repeat(sheet.border, np.diff(sheet.graph.start))
         conductance[from_border] = sheet.on_border[from_border]
     mass = np.add.reduceat(conductance, sheet.graph.start[:-1])
-    return Heat.of(sheet.graph, conductance, mass, phase)
+    return Laplacian.of(sheet.graph, conductance, mass, runner)
 
 
-def over_surface(sheet: Sheet, area: Floats, contrast: float, phase: Phase) -> Heat:
+def over_surface(
+    sheet: Sheet, area: Floats, contrast: float, runner: TaskRunner
+) -> Laplacian:
     """Return the Laplace–Beltrami operator, with no negative conductance.
 
     Where vertices are over `contrast` times as dense as on average, filters narrow.
     """
     (start, neighbors), conductance = sheet.graph, np.zeros(len(sheet.on_border))
     _conduct(sheet.points, sheet.polygons, sheet.links, conductance)
-    np.clip(conductance, 1e-3, _MOST_CONDUCTANCE, out=conductance)
+    np.clip(conductance, _LEAST_CONDUCTANCE, _MOST_CONDUCTANCE, out=conductance)
     degree = np.add.reduceat(conductance, start[:-1])
     rate: Floats | float = contrast * degree.sum() / area.sum()
     if contrast > _MOST_LOCAL_RATE:
@@ -44,7 +48,9 @@ def over_surface(sheet: Sheet, area: Floats, contrast: float, phase: Phase) -> H
         local = around[:, 0] / (around[:, 1] + 1e-300)
         rate = np.minimum(rate, _MOST_LOCAL_RATE * local)
     mass = np.maximum(area, degree / rate)
-    return Heat.of(sheet.graph, conductance, mass * (area.sum() / mass.sum()), phase)
+    return Laplacian.of(
+        sheet.graph, conductance, mass * (area.sum() / mass.sum()), runner
+    )
 
 
 @loop

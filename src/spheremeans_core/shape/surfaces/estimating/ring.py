@@ -5,19 +5,20 @@ import math
 import numpy as np
 
 from ...._compile.jit import helper, loop
-from ...phase import Phase
+from ...runner import TaskRunner
 from ...vectors import Floats, add, dot, frame, row
 from ..polygons import Graph
 from ..repair.sheets import Sheets
 from .principal import Principal, allocate, store
 
-# The cosine of a gap, or the sum of tangents, below which tangent weights do not exist.
+# A guard: tangent weights do not exist where the cosine of a gap between neighbours,
+# or the sum of the tangents, is below this.
 _POLE = 1e-9
-# Keeps the weights finite where all neighbours lie along two lines.
+# A guard that keeps the weights finite where all neighbours lie along two lines.
 _RIDGE = 1e-13
 
 
-def ring_curvature(sheets: Sheets, tangent: bool, phase: Phase) -> Principal:
+def ring_curvature(sheets: Sheets, tangent: bool, runner: TaskRunner) -> Principal:
     """Return the means of the normal curvature and of the normal's rate of turning."""
     out = allocate(len(sheets.points))
     widest = np.diff(sheets.graph.start).max()
@@ -28,7 +29,7 @@ def ring_curvature(sheets: Sheets, tangent: bool, phase: Phase) -> Principal:
             sheets.graph, sheets.points, sheets.normals, tangent, first, last, ring, out
         )
 
-    phase.run(work, len(sheets.points), rows=2**15)
+    runner.run(work, len(sheets.points), rows=2**15)
     return out
 
 
@@ -57,12 +58,12 @@ def _measure(
                 continue
             turn = add(n, -1 / math.sqrt(dot(there, there)), there)
             scale = 1 / math.sqrt(x * x + y * y)
-            x, y, bend = x * scale, y * scale, -2 * dot(edge, n) / square
-            ring[0, size], ring[1, size], ring[2, size] = x, y, bend
+            x, y, k_edge = x * scale, y * scale, -2 * dot(edge, n) / square
+            ring[0, size], ring[1, size], ring[2, size] = x, y, k_edge
             ring[3, size] = dot(turn, turn) / square
             size += 1
             x, y = x * x - y * y, 2 * x * y
-            c, s, k, ck, sk = c + x, s + y, k + bend, ck + x * bend, sk + y * bend
+            c, s, k, ck, sk = c + x, s + y, k + k_edge, ck + x * k_edge, sk + y * k_edge
             cc, cs, ss = cc + x * x, cs + x * y, ss + y * y
 
         # Least-norm weights are an affine function of (cos 2φ, sin 2φ).

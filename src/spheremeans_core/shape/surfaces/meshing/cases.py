@@ -22,7 +22,7 @@ Vertex = tuple[int, int]
 Loop = list[Vertex]
 
 
-class Table(NamedTuple):
+class CaseTable(NamedTuple):
     """Case c has ``polygons[first[c] : first[c + 1]]``, of vertices 6·corner + side.
 
     Sides 0 to 2 are steps forward along an axis, and 3 to 5 are steps back.
@@ -33,21 +33,21 @@ class Table(NamedTuple):
 
 
 @cache
-def tables() -> tuple[Table, Table]:
+def tables() -> tuple[CaseTable, CaseTable]:
     """Return the table of polygons, and that of the same polygons as triangles."""
     polygons = [_polygons(case) for case in range(256)]
     triangles = [[t for loop in loops for t in _triangles(loop)] for loops in polygons]
     return _table(polygons), _table(triangles)
 
 
-def _table(cases: list[list[Loop]]) -> Table:
+def _table(cases: list[list[Loop]]) -> CaseTable:
     loops = list(itertools.chain(*cases))
     names = [
         6 * a + BITS.index(a ^ b) + 3 * (b < a) for a, b in itertools.chain(*loops)
     ]
     sizes = np.array([len(loop) for loop in loops])
     first = np.cumsum([0, *map(len, cases)], dtype=np.int32)
-    return Table(first, Polygons.of_sizes(sizes, np.array(names, np.int32)))
+    return CaseTable(first, Polygons.of_sizes(sizes, np.array(names, np.int32)))
 
 
 def _polygons(case: int) -> list[Loop]:
@@ -88,7 +88,8 @@ def _triangles(loop: Loop) -> list[Loop]:
 
     def length(a: Vertex, b: Vertex) -> int:
         p, q = CORNERS[list(a)].sum(0), CORNERS[list(b)].sum(0)
-        # A diagonal on a face of the cube could be the next cube's too.
+        # A diagonal on a face of the cube could be the next cube's too, so it costs
+        # more than all others together.
         return ((p - q) ** 2).sum() + 100 * ((p == q) & (p != 1)).any()
 
     @cache

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from ...._system.memory import require_memory
 from ...arguments import require_few_labels, require_whole_labels
-from ...phase import Phase
+from ...runner import TaskRunner
 from .cases import CORNERS
 
-_VOXELS_PER_SLAB = 2**21
-_BYTES_PER_CUBE = 500  # In the result, and while it is put together.
+_VOXELS_PER_SLAB = 2**21  # Bounds the scratch memory; no effect on results.
+_BYTES_PER_CUBE = 500  # An estimate, for the result and while it is put together.
 _REMEDY = "crop the image, or measure a coarser level or one frame at a time"
 
 
@@ -33,7 +33,7 @@ class Cubes(NamedTuple):
 
 
 def find_cubes(
-    image: Any, background: Any, phase: Phase
+    image: Any, background: Any, runner: TaskRunner
 ) -> tuple[NDArray[Any], list[Cubes]]:
     """Return the labels of a 3D image and their cubes. It is read a slab at a time."""
     depth, height, width = shape = tuple(length + 2 for length in image.shape)
@@ -62,7 +62,7 @@ def find_cubes(
             ids.update(np.unique(owner).tolist())
             require_few_labels(len(ids))
             require_memory(count * _BYTES_PER_CUBE, "Meshing `labels`", _REMEDY)
-            phase.report((first + planes) / depth)
+            runner.report((first + planes) / depth)
 
     owner, cube, case = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(owner, kind="stable")

@@ -13,11 +13,13 @@ from .cubes import Cubes
 
 # The bits of a case that lie on the near side of its cube, and the shift to the far.
 _HALVES = ((0x0F, 4), (0x33, 2), (0x55, 1))
-_FEWEST_PLANES = 5  # With fewer, the label may be a few boxes.
-_LONGEST_RUN = 10
+# Two judgements: with fewer steps, or longer ones, the label may really be boxes.
+_FEWEST_PLANES, _LONGEST_RUN = 5, 10
+# Enlarging by a fraction rounds each plane by up to 0.5; the rest allows for the fit.
+_MOST_OFFSET = 0.7
 
 
-class Grid(NamedTuple):
+class DrawnGrid(NamedTuple):
     """Cube i lies at ``origin + i * stride`` among the image's cubes."""
 
     origin: Floats
@@ -35,9 +37,9 @@ class Grid(NamedTuple):
         return indices
 
 
-def drop_repeats(cubes: Cubes, shape: tuple[int, ...]) -> tuple[Cubes, Grid]:
+def drop_repeats(cubes: Cubes, shape: tuple[int, ...]) -> tuple[Cubes, DrawnGrid]:
     """Return the label's cubes on the grid that it was drawn on, and that grid."""
-    grid = Grid(np.zeros(3), np.ones(3), np.array([(0, 0, 0), shape]))
+    grid = DrawnGrid(np.zeros(3), np.ones(3), np.array([(0, 0, 0), shape]))
     for axis, (near, shift) in enumerate(_HALVES):
         place, case = cubes
         changes = np.bincount(place[axis, (case ^ case >> shift) & near != 0])
@@ -71,5 +73,5 @@ def find_lattice(planes: NDArray[np.intp]) -> tuple[float, float] | None:
     single = gaps[gaps <= gaps.min() + 1]
     index = np.append(0, np.cumsum(np.rint(gaps / single.mean())))
     stride, origin = np.polyfit(index, planes, 1)
-    is_regular = abs(origin + stride * index - planes).max() < 0.7
+    is_regular = abs(origin + stride * index - planes).max() < _MOST_OFFSET
     return (origin, stride) if is_regular and 2 * len(single) > len(gaps) else None

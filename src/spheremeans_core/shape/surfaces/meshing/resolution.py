@@ -5,7 +5,10 @@ import numpy as np
 from ...vectors import Flags, Floats, Indices, dots
 from .staircase import Staircase
 
-FEWEST_ACROSS = 3  # Voxels, along any axis.
+FEWEST_ACROSS = 3  # Voxels along any axis: it takes three points to tell a curvature.
+# Two judgements. A vertex faces along its axis if its normal is nearly steepest there,
+# and the two sides of a wall have normals more than 120° apart.
+_NEARLY_STEEPEST, _OPPOSED = 0.8, -0.5
 
 
 def find_specks(stairs: Staircase, piece: Indices, voxels: Floats) -> Flags:
@@ -31,7 +34,7 @@ def find_walls(
     """
     steepness = abs(normals * voxel)
     own = steepness[np.arange(len(normals)), stairs.axis]
-    is_facing = (own >= 0.8 * steepness.max(axis=1)) & (own > 0)
+    is_facing = (own >= _NEARLY_STEEPEST * steepness.max(axis=1)) & (own > 0)
     behind = stairs.across(FEWEST_ACROSS - 1)
-    is_opposed = (behind >= 0) & (dots(normals, normals[behind]) < -0.5)
+    is_opposed = (behind >= 0) & (dots(normals, normals[behind]) < _OPPOSED)
     return is_facing, is_facing & is_opposed

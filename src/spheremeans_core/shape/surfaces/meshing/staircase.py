@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...._compile.jit import helper, loop
 from ...vectors import Flags, Floats, Indices
 from ..polygons import Polygons
-from .cases import BITS, CORNERS, Table, tables
+from .cases import BITS, CORNERS, CaseTable, tables
 from .cubes import Cubes
 
 
@@ -76,7 +76,7 @@ def build_staircase(cubes: Cubes) -> Staircase:
 
 @loop
 def _look_up(
-    table: Table,
+    table: CaseTable,
     cube: NDArray[np.intp],
     case: NDArray[np.uint8],
     offsets: NDArray[np.intp],

@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from ...._compile.jit import loop
-from ...phase import Phase
+from ...runner import TaskRunner
 from ...vectors import Floats, Indices, add, cross, dot, row
 from ..polygons import Graph
 from .topology import BORDER, JUNCTION, connect, find_sheets
 
-# Vertices closer than this share of a typical edge are copies of one vertex.
+# Vertices closer than this share of a typical edge are copies of one vertex. The value
+# is a judgement: far below any real edge, and above most rounding in files.
 _WELD = 1e-5
-# A triangle whose sharpest corner is below this angle has no area.
+# A guard: a triangle whose sharpest corner is below this angle has no area.
 _SLIVER = 1e-9
 
 
@@ -49,7 +50,7 @@ def repair(
     faces: Indices,
     orientation: str,
     by_area: bool,
-    phase: Phase,
+    runner: TaskRunner,
 ) -> Sheets:
     """Weld, clean, split and orient a mesh whose edges are about 1 long.
 
@@ -59,9 +60,9 @@ def repair(
     count = len(points)
     faces = _without_collapsed(faces)
     graph, mates = connect(faces, count)
-    phase.report(0.3)
+    runner.report(0.3)
     original = _find_copies(points, faces, mates)
-    phase.report(0.4)
+    runner.report(0.4)
     if original is not None:
         faces = _without_collapsed(original[faces])
         graph, mates = connect(faces, count)
@@ -70,7 +71,7 @@ def repair(
         faces = faces[np.sort(first)]
         graph, mates = connect(faces, count)
 
-    phase.report(0.6)
+    runner.report(0.6)
     face_sheet, winding = find_sheets(faces, mates)
     sheets = face_sheet.max(initial=0) + 1
     vertex = _split_shared(faces, face_sheet, count) if sheets > 2 else None
@@ -78,7 +79,7 @@ def repair(
         points = points[vertex]
         graph, _ = connect(faces, len(points))
 
-    phase.report(0.8)
+    runner.report(0.8)
     area, normals = np.zeros(len(points)), np.zeros(points.shape)
     sheet, sums = np.zeros(len(points), np.int32), np.zeros((sheets, 12))
     _measure(points, faces, face_sheet, winding, by_area, sheet, area, normals, sums)

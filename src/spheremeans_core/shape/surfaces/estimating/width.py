@@ -1,41 +1,44 @@
 """Choosing the filter's width from the spectrum of the curvature itself."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...vectors import Floats
-from .heat import Heat, low_pass
+from .low_pass import Laplacian, low_pass
 
-ORDER = 3  # Of the filters that are compared.
-_RUNG = np.sqrt(2)  # The ratio of one width to the next.
-_MOST_RUNGS = 9
+ORDER = 3  # Of the filters that are compared; tuned.
+_RATIO = np.sqrt(2)  # Of one width to the next: half an octave.
+_MOST_BANDS = 9  # Bounds the time, which grows with the width.
 # From one band to the next, the energy of curvature from white noise falls to 1/8, and
 # that from noise along lines, such as terraces and shifted slices, to 1/5.7.
 _FALL = 0.2
-_MARGIN = 1.5  # A band must exceed its noise by this factor to count as shape.
-# The shares of a band's shape and noise energy that a filter of its width keeps.
+_MARGIN = 1.5  # A band must exceed its noise by this factor to count as shape; tuned.
+# The shares of a band's shape and noise energy that a filter of its width keeps; tuned.
 _KEPT_SHAPE, _KEPT_NOISE = 0.75, 0.8
-_SHARPNESS = 4  # Widths are averaged, weighted by their error to the minus this power.
+# Widths are averaged, weighted by their error to the minus this power, so that the
+# choice cannot jump between near rivals; tuned.
+_SHARPNESS = 4
 
 
-class Scale(NamedTuple):
-    sigma: float
-    noise: float  # The standard deviation that is left at that width.
+def best_width(
+    laplacian: Laplacian, values: Floats, finest: float
+) -> tuple[float, float]:
+    """Return the width, from `finest` up, at which `values` has the least error.
 
-
-def choose_scale(heat: Heat, values: Floats, finest: float) -> Scale:
-    """Return the width, from `finest` up, at which `values` has the least error."""
-    size = np.sqrt(heat.mass.sum() / (4 * np.pi))  # Nothing is left at larger widths.
-    most = int(np.clip(np.log(size / finest) / np.log(_RUNG) + 2, 2, _MOST_RUNGS))
-    for rungs in (4, 6, most):
-        sigmas = finest * _RUNG ** np.arange(min(rungs, most) + 1)
-        eigenvalues, weights = heat.spectrum(values, low_pass(sigmas[-1], ORDER))
+    Also return the standard deviation of the noise that is left at that width.
+    """
+    size = np.sqrt(
+        laplacian.mass.sum() / (4 * np.pi)
+    )  # Nothing is left at larger widths.
+    most = int(np.clip(np.log(size / finest) / np.log(_RATIO) + 2, 2, _MOST_BANDS))
+    # Wide filters are slow, so try them only while the error has not clearly risen.
+    for bands in (4, 6, most):
+        sigmas = finest * _RATIO ** np.arange(min(bands, most) + 1)
+        eigenvalues, weights = laplacian.spectrum(values, low_pass(sigmas[-1], ORDER))
         gains = low_pass(1, ORDER)(np.outer(sigmas**2, eigenvalues))
         errors, noise = estimate_errors(np.diff(gains, axis=0) ** 2 @ weights)
-        if rungs >= most or errors[-1] > 2 * errors.min():
+        if bands >= most or errors[-1] > 2 * errors.min():
             break
-    return Scale(float(blend(sigmas[:-1], errors)), float(blend(noise, errors) ** 0.5))
+    return float(blend(sigmas[:-1], errors)), float(blend(noise, errors) ** 0.5)
 
 
 def blend(values: Floats, errors: Floats) -> Floats:

@@ -12,14 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...._compile.jit import loop
-from ...phase import Phase
+from ...runner import TaskRunner
 from ...vectors import Floats, dots
 from ..polygons import Graph
 
 Response = Callable[[Floats], Floats]
 
-_TOLERANCE = 1e-5  # Of a response. Chebyshev terms below it are dropped.
-_VERTICES_PER_REPORT = 2**23
+_TOLERANCE = 1e-5  # Of a response. Smaller Chebyshev terms are dropped as noise.
+_VERTICES_PER_REPORT = 2**23  # Often enough to cancel; no effect on results.
 
 
 def low_pass(sigma: float, order: int = 1) -> Response:
@@ -37,7 +37,7 @@ def low_pass(sigma: float, order: int = 1) -> Response:
 
 
 @dataclass(frozen=True)
-class Heat:
+class Laplacian:
     """The Laplacian L = (degree − conductance) / mass, whose spectrum is in [0, top].
 
     It keeps constants, and with symmetric conductances also Σ mass · value.
@@ -48,16 +48,16 @@ class Heat:
     top: float
     _weights: Floats  # With `_diagonal`, the matrix 2 − 4L/top.
     _diagonal: Floats
-    phase: Phase  # Lets the caller cancel a long filter.
+    runner: TaskRunner  # Lets the caller cancel a long filter.
 
     @classmethod
     def of(
-        cls, graph: Graph, conductance: Floats, mass: Floats, phase: Phase
-    ) -> "Heat":
+        cls, graph: Graph, conductance: Floats, mass: Floats, runner: TaskRunner
+    ) -> "Laplacian":
         rates = np.add.reduceat(conductance, graph.start[:-1]) / mass
         top = 2 * float(rates.max()) + 1e-300
         weights = conductance * np.repeat(4 / top / mass, np.diff(graph.start))
-        return cls(graph, mass, top, weights, 2 - 4 / top * rates, phase)
+        return cls(graph, mass, top, weights, 2 - 4 / top * rates, runner)
 
     def filter(
         self, values: Floats, responses: Response | Sequence[Response]
@@ -137,7 +137,7 @@ class Heat:
             series[0] /= 2
             size = abs(series)
             used = np.flatnonzero(size >= _TOLERANCE * size.max())[-1] + 1
-            if used < 0.8 * count:
+            if used < 0.8 * count:  # The series has died out well before its end.
                 series = series[:used]
                 series[0] += gains[0] - series.sum()
                 return series
@@ -146,7 +146,7 @@ class Heat:
     def _runs(self, sweeps: int) -> Iterator[tuple[int, int]]:
         run = max(1, _VERTICES_PER_REPORT // len(self.mass))
         for first in range(0, sweeps, run):
-            self.phase.report()
+            self.runner.report()
             yield first, min(first + run, sweeps)
 
 

@@ -18,15 +18,15 @@ Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Phase:
-    """A stage of the work, which moves its own `progress` from start to end."""
+class TaskRunner:
+    """Runs one stage of the work on threads, and moves its `progress` from 0 to 1."""
 
     workers: int
     progress: Progress | None
 
-    def stage(self, start: float, stop: float) -> "Phase":
+    def stage(self, start: float, stop: float) -> "TaskRunner":
         """Return the part of this stage that lies between two fractions of it."""
-        return Phase(self.workers, stage(self.progress, start, stop))
+        return TaskRunner(self.workers, stage(self.progress, start, stop))
 
     def report(self, fraction: float = 0.0) -> None:
         """Tell the caller, who may cancel by raising, how much of the stage is done."""
@@ -44,11 +44,11 @@ class Phase:
 
     def map(
         self,
-        work: Callable[[Task, "Phase"], Result],
+        work: Callable[[Task, "TaskRunner"], Result],
         tasks: Sequence[Task],
         sizes: Sequence[int],
     ) -> list[Result]:
-        """Return ``work(task, phase)`` for each task.
+        """Return ``work(task, runner)`` for each task.
 
         Small tasks run side by side, without reports of their own. A large one would
         keep the caller waiting, so it gets all the threads and a stage to report on.
@@ -65,7 +65,7 @@ class Phase:
                 ]
             else:
                 results += run_tasks(
-                    lambda task: work(task, Phase(1, None)),
+                    lambda task: work(task, TaskRunner(1, None)),
                     tasks[first:last],
                     self.workers,
                     stage(self.progress, ends[first], ends[last]),
