@@ -45,7 +45,7 @@ def gradient_filter(
     if method == "implicit":
         dtype = result_dtype(image.dtype) if out is None else np.float64
         reach = _implicit_reach(grid.w, dtype)
-    return Filter(grid, partial(combine, method), reach, margin, leading)
+    return Filter(grid, partial(combine, method), reach, leading, mask_margin=margin)
 
 
 def components(method: str, tile: Tile, out: NDArray[Any]) -> None:

@@ -73,7 +73,7 @@ def _measure(
         check_runs(runs, u, farthest(offsets), out)
     if len(stops) not in (4, 7) or stops.max() > len(offsets) or rows.size < 7 * _ROW:
         raise IndexError("The terms are not those of a Hessian.")
-    deep = len(stops) == 7
+    is_3d = len(stops) == 7
     state = flush_denormals()
     for run in range(len(runs)):
         source, target, length = run_at(runs, run)
@@ -81,7 +81,7 @@ def _measure(
         start = 0
         for entry in range(len(stops)):
             # The part that the diagonal shares comes first, and goes to the last row.
-            row, on_diagonal = (entry - 1) % 7 * _ROW, 0 < entry <= 2 + deep
+            row, on_diagonal = (entry - 1) % 7 * _ROW, 0 < entry <= 2 + is_3d
             for k in range(0, length, width(u)):
                 total = load(rows, 6 * _ROW + k) if on_diagonal else zeros(u)
                 for n in range(start, stops[entry]):
@@ -89,8 +89,8 @@ def _measure(
                 store(rows, row + k, total)
             start = stops[entry]
         for k in range(0, length, width(u)):
-            # Eigenvalues over `size`, so that no power of them leaves the range.
-            size, a, b, c = _of_three(rows, k) if deep else _of_two(rows, k)
+            # The eigenvalues are divided by `size`, so no power of them overflows.
+            size, a, b, c = _of_three(rows, k) if is_3d else _of_two(rows, k)
             j = target + k
             if kind == EIGENVALUES:
                 store(third, j, size * c)
@@ -102,10 +102,10 @@ def _measure(
                 value = norm
             elif kind == SATO:
                 value = size * (
-                    sqrt(_positive(a) * _positive(b)) if deep else _positive(a)
+                    sqrt(_positive(a) * _positive(b)) if is_3d else _positive(a)
                 )
             else:
-                value = _vesselness(a, b, c, deep, plate, blob)
+                value = _vesselness(a, b, c, is_3d, plate, blob)
                 strength = norm / load(first, j)
                 value = value * (1 - decay(0.5 * strength * strength))
             store(first, j, where(norm == norm, value, norm))
@@ -118,9 +118,9 @@ def _positive(x: Any) -> Any:
 
 
 @kernel(inline="always")
-def _vesselness(a: Any, b: Any, c: Any, deep: bool, plate: Any, blob: Any) -> Any:
+def _vesselness(a: Any, b: Any, c: Any, is_3d: bool, plate: Any, blob: Any) -> Any:
     """Return Frangi's factors for shape; 0 unless the ridge's sides are positive."""
-    if not deep:
+    if not is_3d:
         ratio = blob * b / a
         return where(a + b > 0, decay(ratio * ratio), 0)
     flat, round_ = plate * b / a, blob * c / sqrt(a * b)

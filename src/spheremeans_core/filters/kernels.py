@@ -115,15 +115,16 @@ def flux_at(
         offset = offsets[k]
         ahead, behind = load(u, i + offset) - u_here, load(u, i - offset) - u_here
         if gaps:
-            ahead = _unless_shut(ahead, u, i, legs[k], offset - legs[k])
-            behind = _unless_shut(behind, u, i, -legs[k], legs[k] - offset)
+            ahead = _unless_blocked(ahead, u, i, legs[k], offset - legs[k])
+            behind = _unless_blocked(behind, u, i, -legs[k], legs[k] - offset)
         ahead = ahead * (load(a, i + offset) + a_here)
         total = total + weights[k] * (ahead + behind * (load(a, i - offset) + a_here))
     return total
 
 
 @kernel(inline="always")
-def _unless_shut(rise: Any, u: Flat, i: int, leg: int, other_leg: int) -> Any:
+def _unless_blocked(rise: Any, u: Flat, i: int, leg: int, other_leg: int) -> Any:
+    """Return 0 for a rise to a NaN, or for one that passes between two of them."""
     left, right = load(u, i + leg), load(u, i + other_leg)
     return where((rise != rise) | ((left != left) & (right != right)), 0, rise)
 

@@ -78,7 +78,7 @@ def laplace(
     check_units(grid, arrays["image"], 2)
     evaluate = _apply_laplacian if order == 2 else _apply_corrected
     folds = (order, len(grid.axes)) == (2, 3) and is_usual(grid) and mode != "constant"
-    operation = Filter(grid, evaluate, order // 2, order // 2, folds_lines=folds)
+    operation = Filter(grid, evaluate, order // 2, folds_lines=folds)
     return run_operation(operation, image, arrays, out, workers)
 
 
@@ -135,7 +135,7 @@ def bilaplace(
     )
     check_units(grid, arrays["image"], 4)
     evaluate = partial(_apply, stencils.bilaplacian(grid.spacing, grid.w))
-    operation = Filter(grid, evaluate, reach=2, mask_margin=2)
+    operation = Filter(grid, evaluate, reach=2)
     return run_operation(operation, image, arrays, out, workers)
 
 
@@ -204,7 +204,7 @@ def quasi_laplace(
         conductivity, "conductivity", grid.shape, grid.axes
     )
     evaluate = partial(_apply_weighted, 0.5 * grid_laplacian(grid.spacing, grid.w))
-    operation = Filter(grid, evaluate, reach=1, mask_margin=1, needs_twins=True)
+    operation = Filter(grid, evaluate, reach=1, needs_twins=True)
     return run_operation(operation, image, arrays, out, workers)
 
 

@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike, NDArray
 from .._checks.arguments import check_choice, check_positive
 from .._checks.grid import MODES, Axes, check_inputs
 from .._engine.dispatch import check_destination, run_operation
+from .eigenvalues import FRANGI, SATO
 from .options import document_options
 from .scales import (
     check_hessian,
     eigenvalue_filter,
-    frangi_filter,
     gamma_by_frame,
-    sato_filter,
+    ridge_filter,
     scale_grids,
 )
 from .slopes import SLOPE
@@ -147,7 +147,8 @@ def sato(
     grid, arrays = check_inputs(
         image, spacing, axes, channel_axis, mode, cval, 0, mask, w
     )
-    operation = sato_filter(scale_grids(grid, arrays["image"], sigmas), black_ridges)
+    grids = scale_grids(grid, arrays["image"], sigmas)
+    operation = ridge_filter(grids, SATO, black_ridges)
     return run_operation(operation, image, arrays, out, workers)
 
 
@@ -226,7 +227,7 @@ def frangi(
     )
     grids = scale_grids(grid, arrays["image"], sigmas)
     shape = check_positive(alpha, "alpha"), check_positive(beta, "beta")
-    operation = frangi_filter(grids, black_ridges, *shape)
+    operation = ridge_filter(grids, FRANGI, black_ridges, *shape)
     check_destination(image, arrays["image"], (), out, None)
     gammas = gamma_by_frame(gamma, image, arrays, grids[0][1], workers)
     return run_operation(operation, image, arrays | {"gamma": gammas}, out, workers)

@@ -22,7 +22,6 @@ from .slopes import SLOPE
 from .tile_filter import Filter, Tile
 
 Scales = list[tuple[float, Grid]]  # each sigma, and the grid that smooths with it
-Response = Callable[[Tile, float], NDArray[Any]]
 _ORDER = 6  # At a lower one, a thin tube's response depends on its angle to a coarse z.
 _MOST_SCALES = 1000
 _BLOCK_PIXELS = 2**18, 2**24
@@ -56,19 +55,24 @@ def scale_grids(grid: Grid, image: Any, sigmas: Any) -> Scales:
 def eigenvalue_filter(grid: Grid, order: int) -> Filter:
     """Return the operation of `hessian_eigenvalues`."""
     write = partial(_write, eigenvalues.EIGENVALUES, order)
-    return Filter(grid, write, 2, 2, (len(grid.axes),), needs_twins=True)
+    return Filter(grid, write, 2, (len(grid.axes),), needs_twins=True)
 
 
-def sato_filter(scales: Scales, black_ridges: bool) -> "Strongest":
-    """Return the operation of `sato`."""
-    return _strongest(scales, partial(_sato, _sign(black_ridges)))
-
-
-def frangi_filter(
-    scales: Scales, black_ridges: bool, alpha: float, beta: float
+def ridge_filter(
+    scales: Scales, kind: int, black_ridges: bool, *shape: float
 ) -> "Strongest":
-    """Return the operation of `frangi`, which reads the source "gamma"."""
-    return _strongest(scales, partial(_frangi, _sign(black_ridges), alpha, beta))
+    """Return the operation of `sato` or `frangi`, as the `kind` of measure says.
+
+    Frangi's takes alpha and beta as its `shape`, and reads the source "gamma".
+    """
+    sign = 1 if check_choice(black_ridges, "black_ridges", (True, False)) else -1
+    filters = []
+    for sigma, grid in sorted(dict(scales).items()):
+        factor = sign * sigma**2 if kind == eigenvalues.SATO else sign
+        filters.append(
+            _at_one_scale(grid, partial(_keep_larger, kind, (factor, *shape)))
+        )
+    return Strongest(filters)
 
 
 def gamma_by_frame(
@@ -96,7 +100,7 @@ def gamma_by_frame(
 
 @dataclass(frozen=True)
 class Strongest:
-    """An `Operation` of filters that each raise the result, the widest last."""
+    """An `Operation` that keeps the largest result of `filters`, the widest last."""
 
     filters: Sequence[Filter]
     components: tuple[int, ...] = ()
@@ -125,22 +129,10 @@ class Strongest:
             one.compute(sources, box, out, workers, report)
 
 
-def _strongest(scales: Scales, response: Response) -> Strongest:
-    return Strongest(
-        [
-            _at_one_scale(grid, partial(_raise_to, response, sigma))
-            for sigma, grid in sorted(dict(scales).items())
-        ]
-    )
-
-
 def _at_one_scale(grid: Grid, evaluate: Callable[[Tile, NDArray[Any]], None]) -> Filter:
+    # On unequal spacing, order 6 widens the stencils along the coarser axes.
     reach = 2 if min(grid.spacing) == max(grid.spacing) else 3
-    return Filter(grid, evaluate, reach, reach, needs_twins=True)
-
-
-def _sign(black_ridges: bool) -> int:
-    return 1 if check_choice(black_ridges, "black_ridges", (True, False)) else -1
+    return Filter(grid, evaluate, reach, needs_twins=True)
 
 
 def _write(kind: int, order: int, tile: Tile, out: NDArray[Any]) -> None:
@@ -149,18 +141,10 @@ def _write(kind: int, order: int, tile: Tile, out: NDArray[Any]) -> None:
         target[...] = result
 
 
-def _raise_to(response: Response, sigma: float, tile: Tile, out: NDArray[Any]) -> None:
-    np.maximum(out, response(tile, sigma), out=out)
-
-
-def _sato(sign: int, tile: Tile, sigma: float) -> NDArray[Any]:
-    return eigenvalues.measure(tile, eigenvalues.SATO, _ORDER, sign * sigma**2)[0]
-
-
-def _frangi(
-    sign: int, alpha: float, beta: float, tile: Tile, sigma: float
-) -> NDArray[Any]:
-    return eigenvalues.measure(tile, eigenvalues.FRANGI, _ORDER, sign, alpha, beta)[0]
+def _keep_larger(
+    kind: int, factors: tuple[float, ...], tile: Tile, out: NDArray[Any]
+) -> None:
+    np.maximum(out, eigenvalues.measure(tile, kind, _ORDER, *factors)[0], out=out)
 
 
 def _largest(

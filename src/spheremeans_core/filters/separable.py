@@ -28,8 +28,8 @@ from .._engine.workspace import ALIGNMENT, Workspace
 from .kernels import Flat, Offsets, Weights, d2_at, derivatives_at, farthest
 
 Factors = tuple[Any, ...]
-# The first pass starts so far before a run. The neighbour along x lies within that,
-# even with some channels between.
+# The first pass starts this many pixels before a run. That covers the neighbour along
+# x, even with so many interleaved channels.
 _LEAD = MOST_CHANNELS = ALIGNMENT
 _ROW = LONGEST_RUN + 2 * MOST_LANES
 FREE_ROW = 3 * _ROW  # where a caller may keep a run
@@ -107,7 +107,7 @@ def laplacian(
         if not (-1 <= ends[0] < length and -length < ends[1] <= 1):
             restore_denormals(state)
             raise IndexError("A line's neighbour lies outside it.")
-        # Each pass asks for the memory that the other would otherwise wait for.
+        # Each pass prefetches what the next one will write or read.
         ahead = runs[min(run + 1, len(runs) - 1), 0] + sy + sz
         for first in (_ROW + _LEAD, 2 * _ROW + _LEAD):
             rows[first - 1] = rows[first + ends[0]]

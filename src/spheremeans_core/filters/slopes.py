@@ -3,7 +3,8 @@
 A reflected slope makes a crest along the edge, which is a ridge. So detail is
 reflected, and the slope is not. To tell the two apart, a slope is fitted to each of
 three stretches that lead in from the edge. A line tilts some up and others down, so
-their median is the background's. It counts only as far as the outermost one agrees.
+their median is the background's. It is capped at the outermost stretch's slope, and is
+0 where the two differ in sign.
 
 No linear rule does this. Reflecting through the edge pixel, for one, erases a line on
 the border, and multiplies the noise there.

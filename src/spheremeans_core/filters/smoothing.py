@@ -108,7 +108,8 @@ def split_into_blocks(
 ) -> list[Box]:
     """Return boxes for `smooth_block`, each small beside `box` and beside memory."""
     halo = list(smoothing_radii(grid))
-    # A cut across the first pass repeats only reading, and none of the sums.
+    # Cuts across the first pass's axis are cheap: its halo is read twice, but is not
+    # smoothed twice. So that halo counts for less.
     first = next((axis for axis, radius in enumerate(halo) if radius), 0)
     halo[first] = math.ceil(halo[first] / 8)
     return split_box(box, halo, itemsize, 3, uncut, _BLOCK_BYTES)

@@ -34,6 +34,7 @@ from .stencils import Steps
 
 Read = Callable[[Box, Workspace], Buffer]
 Task = tuple[Read, Sequence[int], Box]  # how to read, with what halo, for which tile
+# The `sizes` of tiles that are read in place, and of those that are copied.
 _VIEW_BYTES, _RIM_BYTES = (2**20, 2**23), (2**21, 2**21)
 _FEWEST_PIXELS = 2**20  # With fewer, the rim's tiles cost more than a copy does.
 
@@ -96,8 +97,8 @@ class Filter:
     grid: Grid
     evaluate: Callable[[Tile, NDArray[Any]], None]  # fills the array with the result
     reach: int  # of `evaluate`, along each filtered axis
-    mask_margin: int  # how near to the mask's edge the result is set to 0
     components: tuple[int, ...] = ()
+    mask_margin: int | None = None  # of zeros inside the mask's edge, if not `reach`
     needs_twins: bool = False  # Whether it lays out buffers like the tile's values.
     folds_lines: bool = False  # Whether it takes whole lines that have no halo.
 
@@ -138,7 +139,8 @@ class Filter:
 
         def apply_mask(part: Box) -> None:
             if mask is not None:
-                valid = _eroded(mask, part, self._with_smoothing(self.mask_margin))
+                margin = self._with_smoothing(self.mask_margin or self.reach)
+                valid = _eroded(mask, part, margin)
                 np.copyto(out[within(leading + part, leading + box)], 0, where=~valid)
 
         def finish(task: Task) -> None:

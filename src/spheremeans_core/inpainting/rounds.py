@@ -18,7 +18,7 @@ from .rays import Sources, depth_map, fan_of_lines, trace_lines
 MAX_FINENESS = {1: 1, 2: 32, 3: 4, 4: 2}
 # Leverage says how far a fit extrapolates: 0 amid its points, 8 at the image's border.
 _SAFE_LEVERAGE = 25.0
-_NEAREST = 32
+_NEAREST = 32  # known voxels to fit to, where no line finds enough
 _SOURCES_PER_TASK = 60_000
 
 # Flat indices of voxels, the most sources of each, and a function of their coordinates.
@@ -42,6 +42,7 @@ def fill_holes(
     pending = np.flatnonzero(missing)
 
     def fill_round(find: Callable[..., Iterator[Group]], *demands: float) -> float:
+        """Fill the voxels that meet the `demands`, and return their share."""
         nonlocal pending
         if not (before := len(pending)):
             return 0
@@ -51,6 +52,7 @@ def fill_holes(
         pending = pending[~known.flat[pending]]
         return len(filled) / before
 
+    # Repeat the cautious round while it fills a fair share, then drop each demand.
     while fill_round(_along_lines, known.ndim, _SAFE_LEVERAGE) > 1 / 4:
         pass
     fill_round(_along_lines, known.ndim, math.inf)

@@ -17,7 +17,8 @@ from .point_stencils import Stencils, count_conditions, fit_stencils
 # corner stays below the first bound; above the second, the caller is warned.
 GOOD_GAIN = 6
 POOR_GAIN = 300
-POOR_BLUR = 15  # In typical distances between neighbours.
+# A stencil that averages over more typical neighbour distances than this is poor too.
+POOR_BLUR = 15
 # Beside a gap, a stencil that spans it is preferred up to this factor of more error.
 LOPSIDED_COST = 8
 # Second differences over less than this share of the cloud's extent are all rounding.
@@ -146,7 +147,7 @@ def _operator(points: ArrayLike, neighbors: Any, order: int) -> sparse.csr_array
         parts = [fit_stencils(points, rows, table, order) for rows, table in tables]
 
     copies = np.bincount(position)
-    _report(parts, copies, points, order)
+    _warn_of_poor_stencils(parts, copies, points, order)
     average = sparse.csr_array((1 / copies[position], (position, np.arange(count))))
     components = range(parts[0].weights.shape[1])
     blocks = [_assemble(parts, i, len(copies))[position] @ average for i in components]
@@ -200,7 +201,7 @@ def _cost(stencils: Stencils, order: int) -> NDArray[np.float64]:
     return np.where(lopsided, LOPSIDED_COST, 1) * stencils.error
 
 
-def _report(
+def _warn_of_poor_stencils(
     parts: list[Stencils],
     copies: NDArray[np.intp],
     points: NDArray[np.float64],
