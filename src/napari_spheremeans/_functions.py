@@ -2,13 +2,12 @@
 
 import warnings
 from collections.abc import Callable
-from functools import partial
 from inspect import Parameter, Signature
 from typing import Annotated, Any
 
 from napari import layers
 
-from spheremeans_core.workflow.catalog import Entry, Option
+from spheremeans_core.workflow.operations.entry import Entry, Option
 
 from ._controls.number import Number
 from ._layers.calibration import calibrate_from_file
@@ -16,28 +15,14 @@ from ._layers.results import create_layer
 from ._layers.source import Source, read_source
 from ._napari.versions import require_supported_napari
 from ._plans.curvature import CurvaturePlan
-from ._plans.diffusion import DiffusionPlan
 from ._plans.images import ImagePlan
-from ._plans.ridges import RidgePlan
-
-_PLANS = {"denoise": DiffusionPlan, "ridges": RidgePlan}
-_TAKES = {
-    "label_curvature": "Labels",
-    "mesh_curvature": "Surface",
-    "outline_curvature": "Labels",
-}
-_GIVES = {
-    "label_curvature": "Surface",
-    "mesh_curvature": "Surface",
-    "outline_curvature": "Vectors",
-}
+from ._plans.plan import Request
 
 
 def on_layers(entry: Entry) -> Callable[..., Any]:
     """Return an entry's function, with layers in place of arrays and spacing."""
-    kind = _TAKES.get(entry.function, "Image")
-    takes, several = getattr(layers, kind), bool(entry.parts("x"))
-    gives = getattr(layers, _GIVES.get(entry.function, "Image"))
+    kind, several = entry.takes, bool(entry.look.part)
+    takes, gives = getattr(layers, kind), getattr(layers, entry.gives)
     first = Parameter(kind.lower(), Parameter.POSITIONAL_OR_KEYWORD, annotation=takes)
     signature = Signature(
         [first, *map(_parameter, entry.options)],
@@ -53,12 +38,12 @@ def on_layers(entry: Entry) -> Callable[..., Any]:
                 "layer, or use spheremeans_core for arrays."
             )
         calibrate_from_file(layer)
-        source, values = read_source(layer), given.arguments
-        if kind == "Labels":
-            source = _with_space(source, 2 if gives is layers.Vectors else 3)
-        of_image = _PLANS.get(entry.command, ImagePlan)
-        make: Any = partial(of_image, entry=entry) if kind == "Image" else CurvaturePlan
-        outcome = (plan := make(source, values=values)).run(None, lambda *_: None)
+        source = read_source(layer)
+        if kind == "Labels" and entry.space:
+            source = _with_space(source, entry.space)
+        request = Request(source, entry, given.arguments)
+        plan = ImagePlan(request) if kind == "Image" else CurvaturePlan(request)
+        outcome = plan.run(None, lambda *_: None)
         if kind != "Image" and outcome.note:
             warnings.warn(outcome.note, stacklevel=2)
         made = [create_layer(layer, o, plan.record(outcome)) for o in outcome.outputs]

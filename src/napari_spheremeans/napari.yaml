@@ -6,19 +6,19 @@ contributions:
   commands:
     - id: napari-spheremeans.perona_malik
       title: Denoise an image and keep its edges
-      python_name: napari_spheremeans._widgets.filters:DiffusionWidget
+      python_name: napari_spheremeans._widgets.filters:denoise
     - id: napari-spheremeans.gradient
       title: Find edges and their direction
-      python_name: napari_spheremeans._widgets.filters:GradientWidget
+      python_name: napari_spheremeans._widgets.filters:gradient
     - id: napari-spheremeans.laplacian
       title: Find spots and ridges
       python_name: napari_spheremeans._widgets.filters:laplace
     - id: napari-spheremeans.ridges
       title: Find vessels, neurites and other ridges
-      python_name: napari_spheremeans._widgets.filters:RidgesWidget
+      python_name: napari_spheremeans._widgets.filters:ridges
     - id: napari-spheremeans.inpainting
       title: Fill holes in an image
-      python_name: napari_spheremeans._widgets.filters:InpaintingWidget
+      python_name: napari_spheremeans._widgets.filters:inpaint
     - id: napari-spheremeans.curvature
       title: Measure the curvature of outlines or surfaces
       python_name: napari_spheremeans._widgets.curvature:CurvatureWidget

@@ -78,7 +78,7 @@ def test_a_filter_gives_the_same_numbers_and_record(viewer, name):
     stored = imagej_record("out.tif")
     expected = getattr(sm, name)(image, **arrays, **read_record(stored)["parameters"])
     written = tifffile.imread("out.tif")
-    if entry.parts("yx"):
+    if entry.look.parts("yx"):
         written = written.reshape(3, 2, 40, 48).swapaxes(0, 1)
     np.testing.assert_array_equal(written, expected)
 

@@ -10,7 +10,7 @@ from psygnal import Signal
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QSlider
 
-from spheremeans_core.workflow.catalog import Option
+from spheremeans_core.workflow.operations.entry import Option
 
 from .forms import WheelGuard, flag, note, side_by_side
 

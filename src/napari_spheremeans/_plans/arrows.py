@@ -1,20 +1,17 @@
 """The gradient as arrows. Their directions are the world's, also on a turned layer."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from spheremeans_core.workflow.blocks import Slices, assemble
 from spheremeans_core.workflow.call import Progress
-from spheremeans_core.workflow.catalog import ENTRIES
 
 from .._layers.arrows import MOST_ARROWS, arrows_output, gradient_features
 from .._layers.source import Source
 from .images import ImagePlan, require_numbers
-from .plan import Outcome
+from .plan import Outcome, Request
 
 _ARROWS_ACROSS = 48
 
@@ -22,19 +19,18 @@ _ARROWS_ACROSS = 48
 class ArrowsPlan(ImagePlan):
     """The gradient at points `gap` apart in the last two space axes, in every plane."""
 
-    def __init__(self, source: Source, values: Mapping[str, Any]) -> None:
+    def __init__(self, request: Request) -> None:
+        source, gap = request.source, request.values["gap"]
         if source.rgb:
             raise ValueError(
                 "An arrow belongs to one colour: choose red, green or blue."
             )
-        self.gap = _automatic_gap(source) if values["gap"] is None else values["gap"]
+        self.gap = _automatic_gap(source) if gap is None else gap
         if self.gap <= 0:
             raise ValueError("The arrow gap must be above 0.")
-        super().__init__(source, ENTRIES["gradient"], values, eager=True)
-        self.group, self.samples = "gradient arrows", _samples(source, self.gap)
-        # Along the layer's own axes, which the layer of arrows shares.
-        thinning = (slice(None), *self.samples)
-        self.call = replace(self.call, recipe=None, extras={}, thinning=thinning)
+        super().__init__(replace(request, eager=True))
+        self.samples = _samples(source, self.gap)
+        self.call = replace(self.call, thinning=(slice(None), *self.samples))
 
     def run(self, view: Slices | None, progress: Progress) -> Outcome:
         return self.preview(self.source.whole, progress)
@@ -66,7 +62,9 @@ class ArrowsPlan(ImagePlan):
             self.gap,
             features,
         )
-        return Outcome(self.call, [output], facts={"arrow_gap": self.gap})
+        return Outcome(
+            self.call, [output], "", {"arrow_gap": self.gap}, {"gap": self.gap}
+        )
 
 
 def _samples(source: Source, gap: float) -> Slices:

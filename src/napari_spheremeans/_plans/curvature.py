@@ -1,6 +1,5 @@
 """Curvature of labels, of a grey image or of a surface, as one layer and one table."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,9 +20,8 @@ from spheremeans_core.workflow.recipes import threshold_labels
 from .._layers.colors import measure_style
 from .._layers.outlines import outlines_output
 from .._layers.results import Output
-from .._layers.source import Source
 from .._layers.surfaces import smooth_shading, vertex_features
-from .plan import Outcome, Plan
+from .plan import Outcome, Plan, Request
 
 _MOST_DOUBTS = 3
 
@@ -34,15 +32,13 @@ class CurvaturePlan(Plan):
     A surface is coloured by `shown`.
     """
 
-    first = "labels"  # What an array holds.
-
     def __init__(
         self,
-        source: Source,
-        values: Mapping[str, Any],
+        request: Request,
         shown: str = "mean",
         channel: tuple[int, int] | None = None,
     ) -> None:
+        source, entry, self._known = request.source, request.entry, request.known
         layer, space, count = source.layer, source.space, len(source.axes)
         if isinstance(layer, Surface) and count != 3:
             raise ValueError("A surface needs three space axes: tick them.")
@@ -66,11 +62,13 @@ class CurvaturePlan(Plan):
             self._gaps = "Vertices without curvature, which are not drawn: {:,}."
         else:
             space.require_right_angles()
-            inputs, self._own = {self.first: source.data}, {}
+            inputs, self._own = {entry.takes.lower(): source.data}, {}
             self._gaps = "Specks, and what the image's border cuts, are not drawn."
         shear = space.basis / space.spacing if space.sheared else None
-        call = curvature_call(inputs, values, source.sampling, shear, channel)
-        super().__init__(source, "curvature", call)
+        call = curvature_call(
+            entry, inputs, request.values, source.sampling, shear, channel
+        )
+        super().__init__(source, entry.title, call)
         self.shown, self.hides_source, self.needs_3d = shown, count == 3, count == 3
 
     def run(self, view: Any, progress: Progress) -> Outcome:
@@ -98,7 +96,8 @@ class CurvaturePlan(Plan):
             notes.append(self._gaps.format(missing))
         facts = facts_of(call, found, source.clock) | {"table": found.table}
         note = " ".join(notes).replace("`", "")
-        return Outcome(call, [self._output(found)], note, facts)
+        chosen = {"radius": found.radius} | facts.get("thresholding", {})
+        return Outcome(call, [self._output(found)], note, facts, chosen)
 
     def _output(self, found: Measurement) -> Output:
         source = self.source
@@ -116,16 +115,9 @@ class CurvaturePlan(Plan):
 
 
 class ThresholdPlan(CurvaturePlan):
-    """The same for a grey image. Its preview outlines the objects in their slices.
+    """The same for a grey image. Its preview outlines the objects in their slices."""
 
-    `thresholds` keeps Otsu's between previews.
-    """
-
-    first, previews_alike = "image", False
-
-    def __init__(self, *plan: Any, thresholds: dict[Any, float], **more: Any) -> None:
-        super().__init__(*plan, **more)
-        self._thresholds = thresholds
+    previews_alike = False
 
     def run(self, view: Any, progress: Progress) -> Outcome:
         self.call = with_otsu(self.call)
@@ -135,10 +127,10 @@ class ThresholdPlan(CurvaturePlan):
 
     def preview(self, view: Any, progress: Progress) -> Outcome:
         source, channel = self.source, self.call.extras["channel"]
-        call = with_otsu(self.call, self._thresholds.get(channel))
+        call = with_otsu(self.call, self._known.get(channel))
         settings = call.extras["thresholding"]
         if call is not self.call:
-            self._thresholds[channel] = settings["threshold"]
+            self._known[channel] = settings["threshold"]
         origin = np.zeros(len(source.shape), int)
         for axis, (low, high) in zip(source.other_axes, view, strict=True):
             middle = (low + high) / 2 if np.isfinite(low) else 0
@@ -154,4 +146,4 @@ class ThresholdPlan(CurvaturePlan):
             "objects", Labels, labels, source.geometry.window(origin), style
         )
         note = f"Objects in this frame: {labels.max()}."
-        return Outcome(call, [output], note, {"thresholding": settings})
+        return Outcome(call, [output], note, {"thresholding": settings}, settings)

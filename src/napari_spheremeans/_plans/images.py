@@ -1,7 +1,6 @@
 """Plans that turn an image into images: whole, lazily, or just what is on screen."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,32 +15,28 @@ from spheremeans_core.workflow.blocks import (
     with_region_ready,
 )
 from spheremeans_core.workflow.call import Progress
-from spheremeans_core.workflow.catalog import Entry
 from spheremeans_core.workflow.filtering import filter_call
 
 from .._layers.colors import CYCLIC, color_style
 from .._layers.geometry import Geometry
 from .._layers.results import Output
-from .._layers.source import Source, read_companion
+from .._layers.source import read_companion
 from .._layers.view import MOST_PIXELS, pixel_count, visible_region
-from .plan import Outcome, Plan
+from .lookahead import middle_of, with_planes_around
+from .plan import Outcome, Plan, Request
 
 # napari reads a whole plane of a single-scale layer to show any of it.
 LARGEST_LAZY_PLANE = 2**28
 
 
 class ImagePlan(Plan):
-    """A filter of the catalog. `values` holds its options, with layers for arrays."""
+    """A filter of the catalog."""
 
-    def __init__(
-        self,
-        source: Source,
-        entry: Entry,
-        values: Mapping[str, Any],
-        eager: bool = False,
-    ) -> None:
+    def __init__(self, request: Request) -> None:
+        source, entry, values = request.source, request.entry, request.values
         source.space.require_right_angles()
-        if source.rgb and entry.look == "angle":
+        self.look, self._known = entry.look, request.known
+        if source.rgb and self.look.values == "angles":
             raise ValueError(
                 "An angle belongs to one colour: choose red, green or blue."
             )
@@ -51,29 +46,42 @@ class ImagePlan(Plan):
             if option.is_array and values[option.name] is not None
         }
         placed = (source.sampling, source.space.rotation)
-        call = filter_call(entry, source.data, {**values, **arrays}, *placed)
+        call = filter_call(entry, source.data, values | arrays, *placed)
+        if "channel_axis" in values:
+            call = call.with_options(channel_axis=values["channel_axis"])
         super().__init__(source, entry.title, call)
-        self.look, self.lazy = entry.look, source.data.lazy and not eager
-        parts = entry.parts(source.world_names)
-        self._parts = [name.replace("d/d", "gradient along ") for name in parts]
+        self.lazy = source.data.lazy and not request.eager
+        self._parts = self.look.parts(source.world_names, titles=True)
         layer = source.layer
         # In 3D too, a result covers its source.
         self._style = {
             "projection_mode": layer.projection_mode,
             "blending": "translucent_no_depth",
         }
-        if entry.look == "source":
+        if self.look.values == "like the source":
             limits = tuple(np.array(layer.contrast_limits, float).tolist())
             self._style |= {
                 "colormap": layer.colormap,
                 "gamma": layer.gamma,
                 "contrast_limits": limits,
             }
-        elif entry.look == "angle":
-            self._style |= {"colormap": CYCLIC, "contrast_limits": (-math.pi, math.pi)}
+        elif self.look.values == "angles":
+            self._style |= {"colormap": CYCLIC, "contrast_limits": self.look.limits}
 
     def view(self, viewer: ViewerModel, cropped: bool) -> Slices | None:
         return visible_region(viewer, self.source, cropped)
+
+    def next_view(self, held: Slices, view: Slices) -> Slices:
+        is_deep = self.call.entry.steps is not None
+        return with_planes_around(held, view, self.source) if is_deep else view
+
+    def first_view(self, view: Slices) -> Slices | None:
+        call, steps = self.call, self.call.entry.steps
+        if steps is None:
+            return None
+        if found := self._known.get(self._key):
+            call = call.with_options(**found.options)
+        return middle_of(view, self.source, steps(call))
 
     def run(self, view: Slices | None, progress: Progress) -> Outcome:
         resolved, source = self.resolve(progress, reuse=False), self.source
@@ -96,7 +104,22 @@ class ImagePlan(Plan):
 
     def resolve(self, progress: Progress, reuse: bool) -> Outcome:
         """Return the call with every automatic value filled in, and no layers yet."""
-        return Outcome(self.call, [])
+        call, entry, source = self.call, self.call.entry, self.source
+        several = math.prod(source.shape[axis] for axis in source.other_axes) > 1
+        if entry.resolves_by_frame and several and (reuse or self.lazy):
+            return Outcome(call, [])  # Only the frames on screen are needed.
+        if not reuse or self._key not in self._known:
+            # Without a total, or the bar would fill twice.
+            self._known[self._key] = entry.resolve(call, lambda *_: progress(0, 0))
+        found = self._known[self._key]
+        call = call.with_options(**found.options)
+        report = f"{found.heading.title()}: {'; '.join(found.lines)}."
+        note = f"{report * bool(found.lines)} {found.warning}".strip()
+        return Outcome(call, [], note, chosen=entry.chosen(call))
+
+    @property
+    def _key(self) -> object:
+        return self.call.entry, repr(self.call.options)
 
     def with_colors(self, region: Slices) -> Slices:
         """Return a region of the layer as one of its array."""
@@ -106,7 +129,7 @@ class ImagePlan(Plan):
         """Return the layers that show `result`, which holds values like `sample`."""
         source, style = self.source, dict(self._style)
         if "colormap" not in style:
-            style = color_style(sample, signed=self.look != "magnitude") | style
+            style = color_style(sample, signed=self.look.values == "signed") | style
         if source.rgb:
             del style["colormap"]
         images = {self.group: result}
@@ -137,7 +160,7 @@ class ImagePlan(Plan):
         note = f"{resolved.note} Other slices are computed as you go to them."
         if not _has_numbers(shown):
             note = f"The slice on screen is all NaN. {note.strip()}"
-        return Outcome(resolved.call, outputs, note.strip())
+        return replace(resolved, outputs=outputs, note=note.strip())
 
 
 def require_numbers(result: Any) -> None:

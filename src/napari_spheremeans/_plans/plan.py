@@ -7,6 +7,7 @@ from typing import Any
 from napari.components import ViewerModel
 
 from spheremeans_core.workflow.call import Call, Progress
+from spheremeans_core.workflow.operations.entry import Entry, Values
 
 from .._layers.calibration import file_notes
 from .._layers.results import Output
@@ -16,12 +17,28 @@ from .._layers.view import visible_frames
 
 @dataclass(frozen=True)
 class Outcome:
-    """The layers that a call gave. `facts` join their metadata; `note` is shown."""
+    """The layers that a call gave, and a `note` to show.
+
+    `facts` join their metadata, and `chosen` tells controls what Auto came to.
+    """
 
     call: Call
     outputs: list[Output]
     note: str = ""
-    facts: dict[str, Any] = field(default_factory=dict)
+    facts: Values = field(default_factory=dict)
+    chosen: Values = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a user asks for. `values` holds the options, with layers for arrays."""
+
+    source: Source
+    entry: Entry
+    values: Values
+    eager: bool = False  # Whether to compute all of a lazy layer's result now.
+    # What was found in the same data before, for previews to reuse.
+    known: dict[object, Any] = field(default_factory=dict)
 
 
 class Plan(ABC):

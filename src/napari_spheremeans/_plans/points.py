@@ -7,45 +7,32 @@ from napari.layers import Points
 from numpy.typing import NDArray
 
 from spheremeans_core.workflow import recipes
-from spheremeans_core.workflow.call import Call, Progress
+from spheremeans_core.workflow.call import Call, Progress, arguments_of
 from spheremeans_core.workflow.inputs import Input
 
 from .._layers.arrows import arrows_output, gradient_features
 from .._layers.colors import color_style
 from .._layers.results import Output
-from .._layers.source import Source
-from .plan import Outcome, Plan
-
-MAGNITUDE, ARROWS, LAPLACIAN = "gradient magnitude", "gradient arrows", "Laplacian"
+from .plan import Outcome, Plan, Request
 
 
 class PointsPlan(Plan):
     """A copy of the points coloured by a derivative, or an arrow from each."""
 
-    def __init__(
-        self, source: Source, feature: Any, quantity: str, neighbors: int | None
-    ) -> None:
+    def __init__(self, request: Request, feature: Any) -> None:
+        source, entry = request.source, request.entry
         layer = source.layer
         self._points = np.array(layer.data)
         self._features = {name: np.array(c) for name, c in layer.features.items()}
         self._sizes = np.array(layer.size)
         values = Input(layer, layer.features[feature].copy(), f".features[{feature!r}]")
         inputs = {"points": Input(layer, self._points, ".data"), "values": values}
-        options = {
-            "axes": source.axes,
-            "basis": source.space.basis.tolist(),
-            "order": 2 if quantity == LAPLACIAN else 1,
-            "neighbors": neighbors,
-        }
-        call = Call(
-            "point_derivatives",
-            inputs,
-            options,
-            source.sampling,
-            recipes.point_derivatives,
-        )
-        super().__init__(source, f"{feature} {quantity}", call)
-        self.quantity, self.hides_source = quantity, quantity != ARROWS
+        options = {"axes": source.axes, "basis": source.space.basis.tolist()}
+        options |= arguments_of(entry, request.values, source.sampling)[1]
+        recipe = getattr(recipes, entry.function)
+        call = Call(entry, inputs, options, source.sampling, recipe)
+        super().__init__(source, f"{feature} {entry.title}", call)
+        self.hides_source = entry.gives == "Points"
 
     def run(self, view: Any, progress: Progress) -> Outcome:
         result = self.call.evaluate(progress)
@@ -59,16 +46,15 @@ class PointsPlan(Plan):
         return Outcome(self.call, [self._output(result)])
 
     def _output(self, result: NDArray[Any]) -> Output:
-        source = self.source
-        if self.quantity == LAPLACIAN:
-            found = {"laplacian": result[:, 0]}
+        source, entry = self.source, self.call.entry
+        if signed := entry.look.values == "signed":
+            found = {entry.result: result[:, 0]}
         else:
             found = gradient_features(result, source.space, source.world_names)
-        if self.quantity == ARROWS:
+        if entry.gives == "Vectors":
             placed = (source.geometry, source.axes, self._points)
             return arrows_output(self.group, *placed, result, self._gap(), found)
         shown = next(iter(found))
-        signed = self.quantity == LAPLACIAN
         colors = color_style(
             found[shown], signed=signed, colormap="viridis", percentile=98
         )

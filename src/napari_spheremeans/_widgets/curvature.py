@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 from napari.layers import Image, Labels, Layer, Surface
 
-from spheremeans_core.workflow.catalog import Entry, Option, entries_of
 from spheremeans_core.workflow.columns import MEASURES
 from spheremeans_core.workflow.labels import is_labels, require_labels
-from spheremeans_core.workflow.measuring import curvature_entry
+from spheremeans_core.workflow.operations.curvature import curvature_entry
+from spheremeans_core.workflow.operations.entry import Entry, LayerKind
 
 from .._controls.forms import Choice
 from .._controls.listening import listener
@@ -20,13 +19,14 @@ from .._layers.source import Source, layer_shape
 from .._layers.staleness import recheck
 from .._layers.surfaces import has_curvature
 from .._plans.curvature import CurvaturePlan, ThresholdPlan
-from .._plans.plan import Outcome, Plan
+from .._plans.plan import Outcome, Plan, Request
 from .tool import Tool
 
 
 class CurvatureWidget(Tool):
     """The shape of objects in labels, an image or a mesh, as colours and a table."""
 
+    command = "curvature"
     no_layer_hint = (
         "Open labels, an image or a surface first, or try File > Open Sample > Sphere "
         "Means."
@@ -38,15 +38,12 @@ class CurvatureWidget(Tool):
         kinds = Image | Labels | Surface
         return isinstance(layer, kinds) and len(layer_shape(layer)) >= fewest
 
-    def entries(self) -> dict[str, Entry]:
-        return {"image": curvature_entry("image", 3)} | entries_of("curvature")
-
     def entry(self) -> Entry:
-        return curvature_entry(self._first(), len(self.picker.axes.value))
+        return curvature_entry(self._takes(), len(self.picker.axes.value))
 
     def add_controls(self) -> None:
         self.holds = self.front.add(
-            Choice([("Grey values", "image"), ("Labels", "labels")]),
+            Choice([("Grey values", "Image"), ("Labels", "Labels")]),
             "It holds",
             "Grey values are thresholded. In labels, each value is an object.",
         )
@@ -61,14 +58,12 @@ class CurvatureWidget(Tool):
         self.explorer = self.panel.explorer
         self.results.addWidget(self.panel)
         self._judged: Layer | None = None
-        self._thresholds: dict[Any, float] = {}
-        self._seen: object = None
-        self._closed = self._outlining = self._checked = False
+        self._closed = self._outlining = self._may_be_stale = False
         self.measure.changed.connect(self._recolor)
         self.explorer.told.connect(self.tell)
         self.viewer.layers.events.removed.connect(self._find_result)
 
-    def kept_controls(self) -> dict[str, Any]:
+    def kept_controls(self) -> dict[Any, Any]:
         return super().kept_controls() | {"measure": self.measure}
 
     def refresh(self) -> Plan | None:
@@ -81,13 +76,11 @@ class CurvatureWidget(Tool):
         self._find_result()
         if self.panel.layer is not before and self.panel.measure is not None:
             self.measure.value = self.panel.measure
-        data = (picker.layer.revision, picker.level.value, picker.color.value)
-        if data != self._seen:
-            self._seen, self._thresholds, self._checked = data, {}, False
-            if self.panel.layer is not None:
-                recheck(self.panel.layer)
+        if self._may_be_stale and self.panel.layer is not None:
+            recheck(self.panel.layer)
+        self._may_be_stale = False
         axis, count = None, 0
-        if source is not None and self._first() == "image":
+        if source is not None and self._takes() == "Image":
             axis = source.sampling.channel_axis((*source.shape, 1))
             count = 0 if axis is None else source.shape[axis]
         self.channel.offer((str(index), (axis, index)) for index in range(count))
@@ -95,30 +88,20 @@ class CurvatureWidget(Tool):
         self.front.show_row(self.holds, isinstance(picker.layer.value, Image))
         self.front.show_row(self.measure, len(picker.axes.value) != 2)
 
-    def make_plan(self, source: Source) -> Plan:
-        plan = (source, self.values(), self.measure.value)
-        if self._first() == "image":
-            channel = self.channel.value if len(self.channel) else None
-            return ThresholdPlan(*plan, channel=channel, thresholds=self._thresholds)
-        made = CurvaturePlan(*plan)
-        if self._first() == "labels" and not (source.data.lazy or self._checked):
-            require_labels(source.data.value, source.axes)
-            self._checked = True
-        return made
+    def on_new_data(self) -> None:
+        super().on_new_data()
+        self._may_be_stale = True
 
-    def span(self, option: Option, source: Source) -> tuple[float, float]:
-        """Let a radius go from a voxel, or a small part of a mesh, to far more."""
-        if option.name == "threshold" and isinstance(source.layer, Image):
-            low, high = map(float, source.layer.contrast_limits)
-            return (low if low < 0 or low > high / 2 else 0), high
-        if option.name != "radius" or not isinstance(source.layer, Surface):
-            return super().span(option, source)
-        vertices = source.layer.vertices
-        sample = (
-            vertices[:: len(vertices) // 1000 + 1, source.axes] * source.space.spacing
-        )
-        size = float(np.linalg.norm(np.ptp(sample, axis=0))) if len(sample) else 0
-        return (size / 500, size / 4) if 0 < size < np.inf else (1, 30)
+    def make_plan(self, request: Request) -> Plan:
+        source, takes = request.source, request.entry.takes
+        if takes == "Image":
+            channel = self.channel.value if len(self.channel) else None
+            return ThresholdPlan(request, self.measure.value, channel)
+        plan = CurvaturePlan(request, self.measure.value)
+        if takes == "Labels" and not (source.data.lazy or takes in request.known):
+            require_labels(source.data.value, source.axes)
+            request.known[takes] = True
+        return plan
 
     def run(self) -> None:
         self.explorer.table.clearSelection()
@@ -129,9 +112,7 @@ class CurvatureWidget(Tool):
             share_table(plan.source.layer, outcome.facts["table"])
 
     def show_outcome(self, outcome: Outcome) -> None:
-        self.controls["radius"].show_choice(outcome.facts.get("radius"))
-        threshold = outcome.facts.get("thresholding", {}).get("threshold")
-        self.controls["threshold"].show_choice(threshold)
+        super().show_outcome(outcome)
         self._find_result()
         self._recolor()  # The choice may have changed during the run.
         if "table" in outcome.facts:
@@ -147,23 +128,20 @@ class CurvatureWidget(Tool):
         self._closed = True
         self.panel.release()
 
-    def _first(self) -> str:
-        """Name what the layer holds, as `curvature_entry` does."""
+    def _takes(self) -> LayerKind:
         if isinstance(layer := self.picker.layer.value, Image):
             return self.holds.value
-        return "vertices" if isinstance(layer, Surface) else "labels"
+        return "Surface" if isinstance(layer, Surface) else "Labels"
 
     def _judge(self, layer: Layer | None) -> None:
         """Preset what a newly chosen layer holds: napari opens labels as images."""
         self._judged = layer
-        for name in ("radius", "threshold"):
-            self.controls[name].show_choice(None)
         if isinstance(layer, Image):
             data = layer.data[-1] if layer.multiscale else layer.data
             axes = self.picker.axes.value
             plain = not layer.rgb and len(axes) > 1 and is_labels(data, axes)
             with self.holds.changed.blocked():
-                self.holds.value = "labels" if plain else "image"
+                self.holds.value = "Labels" if plain else "Image"
         with self.preview.changed.blocked():
             self.preview.value &= not self._outlining
         self._outlining = False
@@ -171,7 +149,7 @@ class CurvatureWidget(Tool):
 
     def _start_outline(self) -> None:
         """Show where the threshold falls, as soon as a grey image is in hand."""
-        if self.isVisible() and self._first() == "image" and not self._outlining:
+        if self.isVisible() and self._takes() == "Image" and not self._outlining:
             self._outlining = True
             self.preview.value = not find_results(
                 self.viewer, self._judged, "curvature"

@@ -2,38 +2,17 @@
 
 from napari.layers import Layer, Points
 
-from spheremeans_core.workflow.catalog import Entry, Option
-
 from .._controls.forms import Choice
 from .._layers.source import Source
-from .._plans.plan import Plan
-from .._plans.points import ARROWS, LAPLACIAN, MAGNITUDE, PointsPlan
+from .._plans.plan import Plan, Request
+from .._plans.points import PointsPlan
 from .tool import Tool
-
-_OPTIONS = (
-    Option(
-        "quantity",
-        "Show",
-        "The gradient is the change per unit of length. The Laplacian, per length², is "
-        "negative where a point is higher than its surroundings.",
-        MAGNITUDE,
-        choices={q: q[0].upper() + q[1:] for q in (MAGNITUDE, ARROWS, LAPLACIAN)},
-        advanced=False,
-    ),
-    Option(
-        "neighbors",
-        "Neighbours",
-        "How many of the nearest points to compare each point with. More of them "
-        "average out more noise, and blur more detail.",
-        kind="count",
-        span=(10, 200),
-    ),
-)
 
 
 class PointsWidget(Tool):
     """How a measurement varies from each point, such as a cell, to its neighbours."""
 
+    command = "points"
     no_layer_hint = (
         "Open a Points layer with a numeric feature first, such as a CSV file."
     )
@@ -50,9 +29,6 @@ class PointsWidget(Tool):
         )
         super().add_controls()
 
-    def entries(self) -> dict[str, Entry]:
-        return {"": Entry("point_derivatives", "", "", "", "", _OPTIONS)}
-
     def adapt(self, source: Source | None) -> None:
         layer = self.picker.layer.value
         kinds = {} if layer is None else dict(layer.features.dtypes)
@@ -60,9 +36,9 @@ class PointsWidget(Tool):
             (str(n), n) for n, dtype in kinds.items() if dtype.kind in "biuf"
         )
 
-    def make_plan(self, source: Source) -> Plan:
-        if not len(source.layer.data):
+    def make_plan(self, request: Request) -> Plan:
+        if not len(request.source.layer.data):
             raise ValueError("The layer has no points yet.")
         if self.feature.value is None:
             raise ValueError("The points have no numeric feature to work on.")
-        return PointsPlan(source, self.feature.value, **self.values())
+        return PointsPlan(request, self.feature.value)

@@ -4,21 +4,18 @@ import time
 from functools import partial
 from typing import Any
 
-from magicgui.widgets import CheckBox
-from napari import layers
 from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QApplication
 
 from spheremeans_core.workflow.call import Call
-from spheremeans_core.workflow.catalog import Entry, Option
+from spheremeans_core.workflow.catalog import COMMANDS, entries_of
+from spheremeans_core.workflow.operations.entry import Entry, Values
 
-from .._controls.forms import Choice, flag
-from .._controls.layer_choice import LayerChoice
+from .._controls.forms import Choice
 from .._controls.listening import listener
 from .._controls.messages import describe, notify
-from .._controls.number import Number
 from .._layers.rescaling import rescaled
 from .._layers.results import show_results
 from .._layers.source import Source
@@ -28,11 +25,12 @@ from .._napari.gui_thread import guard_threads
 from .._napari.opengl import guard_removals
 from .._napari.slicing import slice_in_background
 from .._napari.versions import require_supported_napari, without_proxy
-from .._plans.plan import Outcome, Plan
+from .._plans.plan import Outcome, Plan, Request
 from . import settings
 from .cautions import Cautions
 from .dock import Dock
 from .jobs import Runner
+from .options import OptionControls
 from .picker import SourcePicker
 from .preview import Preview
 
@@ -42,6 +40,7 @@ COMPILING = "Compiling the code for this computer. This happens only once…"
 class Tool(Dock):
     """A dock widget. Subclasses say which layers they take, add controls, and plan."""
 
+    command: str  # of the catalog
     no_layer_hint: str
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
@@ -58,11 +57,13 @@ class Tool(Dock):
         self._last_call: Call | None = None
         self._hint = self._message = ""
         self._preview_failed = False
+        self._known: dict[object, Any] = {}
+        self._known_for: object = None
         self.add_controls()
-        settings.restore(self.viewer, type(self).__name__, self.kept_controls())
+        settings.restore(self.viewer, self.command, self.kept_controls())
 
         self.picker.layer.switched.connect(self._on_switch)
-        self.fold.setHidden(not self.advanced.rows)
+        self.fold.setHidden(not any(o.advanced for o in self.options.controls))
         self.picker.settled.connect(self.refresh)
         for part in (self.front, self.advanced, self.preview):
             part.changed.connect(self.refresh)
@@ -82,50 +83,42 @@ class Tool(Dock):
         """Tell whether the widget can work on `layer`."""
         raise NotImplementedError
 
-    def entries(self) -> dict[str, Entry]:
-        """Return all that the widget can do."""
-        raise NotImplementedError
-
     def entry(self) -> Entry:
         """Return what it is set to do."""
-        return next(iter(self.entries().values()))
+        return entries_of(self.command)[self.result.value]
 
     def add_controls(self) -> None:
-        """Add a control for each option of the entries."""
-        self._options = {o.name: o for e in self.entries().values() for o in e.options}
-        self.controls: dict[str, Any] = {}
-        for name, option in self._options.items():
-            form = self.advanced if option.advanced else self.front
-            choices = [(title, value) for value, title in option.choices.items()]
-            if option.is_array:
-                nothing = "Choose a layer" if option.required else "Everywhere"
-                control: Any = LayerChoice(
-                    self.viewer, partial(_is_gray, option.kind), nothing
-                )
-            elif option.kind == "flag":
-                control = flag(option.title)
-            else:
-                control = Choice(choices) if choices else Number(option)
-            title = "" if isinstance(control, Number | CheckBox) else option.title
-            self.controls[name] = form.add(control, title, option.help)
+        """Add the choice of an entry, and a control for each option."""
+        entries = entries_of(self.command)
+        titles = {
+            result: _capital(entry.title.removeprefix(f"{self.command} "))
+            for result, entry in entries.items()
+        }
+        meanings = (f"<b>{titles[k]}</b>: {e.help}." for k, e in entries.items())
+        choice = Choice((title, result) for result, title in titles.items())
+        self.result = self.front.add(choice, "Show", "<br>".join(meanings))
+        chooses = len(entries) > 1 and not COMMANDS[self.command].measures
+        self.front.show_row(self.result, chooses)
+        forms = (self.front, self.advanced)
+        self.options = OptionControls(self.viewer, entries.values(), *forms)
 
-    def values(self) -> dict[str, Any]:
+    @property
+    def controls(self) -> dict[str, Any]:
+        """The control of each option, by name."""
+        return self.options.named(self.entry())
+
+    def values(self) -> Values:
         """Return the value of each option's control."""
         return {name: control.value for name, control in self.controls.items()}
 
-    def kept_controls(self) -> dict[str, Any]:
+    def kept_controls(self) -> dict[Any, Any]:
         """Return the controls whose values outlast the widget."""
-        return dict(self.controls)
-
-    def span(self, option: Option, source: Source) -> tuple[float, float]:
-        """Return the range of an option's slider."""
-        scale = min(source.space.spacing) ** option.power
-        return option.span[0] * scale, option.span[1] * scale
+        return {"result": self.result, **self.options.controls}
 
     def adapt(self, source: Source | None) -> None:
         """Fit any controls of the widget's own to `source`."""
 
-    def make_plan(self, source: Source) -> Plan:
+    def make_plan(self, request: Request) -> Plan:
         """Return what the controls ask for, or raise a ValueError as a hint."""
         raise NotImplementedError
 
@@ -134,6 +127,12 @@ class Tool(Dock):
 
     def show_outcome(self, outcome: Outcome) -> None:
         """Show what a run or a preview of the chosen layer found."""
+        self.options.show_chosen(outcome.call.entry, outcome.chosen)
+
+    def on_new_data(self) -> None:
+        """Forget what was found in the data that has changed."""
+        self._known = {}
+        self.options.forget_chosen()
 
     def refresh(self) -> Plan | None:
         """Bring the widget and the preview up to date, and return the present plan."""
@@ -146,7 +145,8 @@ class Tool(Dock):
             finally:
                 self._show_options(source)
                 self.adapt(source)
-            plan, self._hint = self.make_plan(source), ""
+            request = Request(source, self.entry(), self.values(), known=self._known)
+            plan, self._hint = self.make_plan(request), ""
         except ValueError as error:
             self._hint = describe(error)
         if plan is None or not self.preview.value:
@@ -193,23 +193,18 @@ class Tool(Dock):
         """Leave nothing behind but results, and keep the settings."""
         self.cancel()
         self.live.clear()
-        settings.keep(self.viewer, type(self).__name__, self.kept_controls())
+        settings.keep(self.viewer, self.command, self.kept_controls())
 
     def _show_options(self, source: Source | None) -> None:
         """Show the controls that have an effect now, in the units of `source`."""
-        shown = self.entry().applicable(values := self.values())
-        masks = [
-            values[o.name] for o in shown if o.is_array and values[o.name] is not None
-        ]
-        self.cautions.show_for(source, masks, self.picker.ticked)
-        for name, option in self._options.items():
-            form, control = (
-                self.advanced if option.advanced else self.front,
-                self.controls[name],
-            )
-            form.show_row(control, option in shown)
-            if source is not None and isinstance(control, Number):
-                control.set_scale(source.space.unit, self.span(option, source))
+        picker, companions = self.picker, self.options.show(self.entry(), source)
+        masks = [choice.value for choice in companions if choice.value is not None]
+        self.cautions.show_for(source, masks, picker.ticked)
+        data = [choice.revision for choice in (picker.layer, *companions)]
+        data += [picker.level.value, picker.color.value]
+        if data != self._known_for:
+            self._known_for = data
+            self.on_new_data()
 
     def _show_state(self) -> None:
         runner, running = self.runner, self._running is not None
@@ -271,11 +266,8 @@ class Tool(Dock):
 
     @listener
     def _on_rescale(self, moved: list[Layer], factor: float) -> None:
-        """Let typed lengths and slopes mean as many pixels as before."""
         if self.picker.layer.value in moved:
-            for name, control in self.controls.items():
-                if (power := self._options[name].power) and control.value:
-                    control.value = float(f"{control.value * factor**power:.12g}")
+            self.options.rescale(factor)
 
     @listener
     def _on_removed(self, event: Any) -> None:
@@ -283,5 +275,5 @@ class Tool(Dock):
             self.cancel()
 
 
-def _is_gray(kind: Any, layer: Layer) -> bool:
-    return isinstance(layer, getattr(layers, kind)) and not getattr(layer, "rgb", False)
+def _capital(title: str) -> str:
+    return title[0].upper() + title[1:]

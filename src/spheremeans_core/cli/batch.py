@@ -8,9 +8,8 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from ..workflow.catalog import entries_of
 from .console import Console
-from .parser import build_parser, unused_flag
+from .parser import parse
 
 FAILED, SIGNALLED = 1, 128
 _UNSUITED = (ValueError, TypeError, ImportError)  # Unlike a full disk, say.
@@ -18,11 +17,7 @@ _UNSUITED = (ValueError, TypeError, ImportError)  # Unlike a full disk, say.
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line `argv`, and return its exit code."""
-    parser = build_parser()
-    options = parser.parse_args(argv)
-    entry = entries_of(options.command)[options.result]
-    if options.command != "curvature" and (problem := unused_flag(entry, options)):
-        parser.error(problem)
+    options = parse(argv)
     console = Console(options.quiet, vars(options))
     try:
         with console.catching_signals():
@@ -82,7 +77,7 @@ def _start_command(
     options: argparse.Namespace, stack: ExitStack
 ) -> Callable[[Path, Path, argparse.Namespace, Console], None]:
     """Return the function that handles one input. `stack` closes any connection."""
-    if options.command == "curvature":
+    if options.measures:
         from .curvature import measure_file
 
         return measure_file

@@ -11,9 +11,8 @@ from .._checks.arguments import Progress, is_lazy
 from .._engine.blocks import Blocks, Slices
 from ..io.errors import import_extra
 from ..io.raw import scratch_array
+from ..workflow import recipes
 from ..workflow.call import Call
-from ..workflow.catalog import ENTRIES
-from ..workflow.recipes import inpaint_by_frame
 from .layout import Layout
 
 CONNECT_SECONDS = 15
@@ -64,14 +63,14 @@ def run_on_cluster(
         pixels, source = source, scratch_array(draft.parent, source.shape, source.dtype)
         source[...] = pixels
     image = _Rechunked(source, source.shape, source.dtype, blocks.edges)
-    if ENTRIES[call.function].whole_frames:
-        call = call.through(inpaint_by_frame)
+    if call.entry.whole_frames:
+        call = call.through(getattr(recipes, call.entry.whole_frames))
     result = call.evaluate(None, image)
     result = result.rechunk((-1,) * (result.ndim - len(blocks.edges)) + blocks.edges)
     parts = zip(blocks.slices(), result.to_delayed().ravel(), strict=True)
     # Workers write whole Zarr chunks themselves. Other formats are one file, which
     # several machines cannot safely share, so their blocks come back to us.
-    store = _Store(layout, target if draft.is_dir() else None, draft)
+    store = _BlockWriter(layout, target if draft.is_dir() else None, draft)
     tasks = [dask.delayed(store, pure=False)(block, values) for block, values in parts]
     pending = as_completed(client.compute(tasks), loop=client.loop)
     try:
@@ -102,7 +101,7 @@ class _Rechunked:
 
 
 @dataclass(frozen=True)
-class _Store:
+class _BlockWriter:
     layout: Layout
     target: Any
     draft: Path

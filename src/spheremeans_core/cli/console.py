@@ -16,8 +16,6 @@ from .values import flag_of
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 _BAR = "  {percentage:3.0f}% |{bar}| {elapsed} elapsed, {remaining} left"
-# Arguments that have no flag of their own, and the flags that set them.
-_SET_BY = {"sigmas": ("max_width", "min_width"), "channel_axis": ("axes",)}
 
 
 class Stopped(KeyboardInterrupt):
@@ -27,7 +25,7 @@ class Stopped(KeyboardInterrupt):
 class Console:
     """Reports go to standard output; problems and progress to standard error."""
 
-    def __init__(self, quiet: bool, options: Mapping[str, object]) -> None:
+    def __init__(self, quiet: bool, options: Mapping[str, Any]) -> None:
         self._quiet, self._options = quiet, options
         self._bar: Any = None
         self._stop_waits = False
@@ -116,11 +114,11 @@ class Console:
 
     def _as_flag(self, argument: re.Match[str]) -> str:
         """Spell a function's argument as the flag that sets it."""
-        for name in (argument[1], *_SET_BY.get(argument[1], ())):
-            if self._options.get(name) is not None:
-                return flag_of(name)
-        name = _SET_BY.get(argument[1], (argument[1],))[0]
-        return flag_of(name) if name in self._options else argument[1]
+        name, values = argument[1], self._options
+        setters = [o.name for o in values["entry"].options if o.argument == name]
+        typed = [setter for setter in setters if values[setter] is not None]
+        name = [{"channel_axis": "axes"}.get(name, name), *setters, *typed][-1]
+        return flag_of(name) if name in values else name
 
     def _print(self, text: str, stream: TextIO) -> None:
         if self._bar is not None:

@@ -16,23 +16,23 @@ from ..io.units import parse_unit
 from ..workflow import surface_files
 from ..workflow.axes import Sampling, guess_in_order
 from ..workflow.call import Call
-from ..workflow.catalog import THRESHOLDING
 from ..workflow.columns import object_features
 from ..workflow.inputs import Input
 from ..workflow.measuring import (
     Columns,
     curvature_call,
-    curvature_entry,
     facts_of,
     measure,
     with_otsu,
 )
+from ..workflow.operations.curvature import curvature_entry
+from ..workflow.operations.entry import Entry, LayerKind
 from ..workflow.surface_files import StoredSurface
 from .console import Console
 from .opening import open_calibrated
 from .parser import unused_flag
 from .paths import is_mesh
-from .values import flag_of
+from .values import AUTO
 
 _FEWEST_GREY_LEVELS = 16
 _DUST = {2: 0.1, 3: 0.25}  # Circularity and sphericity.
@@ -87,7 +87,7 @@ class _Spool:
 def _measure_mesh(
     source: Path, options: argparse.Namespace, console: Console
 ) -> StoredSurface:
-    _check_flags("vertices", 3, options)
+    entry = _entry("Surface", 3, options)
     if options.axes is not None or options.series is not None:
         raise ValueError("It is a mesh, to which --axes and --series do not apply.")
     mesh, sizes = surface_files.read_surface(source), options.spacing or [1.0]
@@ -102,7 +102,7 @@ def _measure_mesh(
     for name, feature in object_features(mesh.features, mesh.faces).items():
         arrays[name] = mesh.features[feature]
     inputs = {name: Input(source, array) for name, array in arrays.items()}
-    call = curvature_call(inputs, vars(options), sampling)
+    call = curvature_call(entry, inputs, vars(options), sampling)
     clock = mesh.scales[0] if others else Scale()
     found = _measured(call, options, console, clock=clock, own=mesh.features)
     console.say(f"{found.radius:.6g}", "radius")
@@ -117,32 +117,31 @@ def _measure_image(
     console: Console,
     spool: _Spool | None,
 ) -> tuple[StoredSurface, Columns]:
-    image, calibration = open_calibrated(source, draft.parent, options, console)
+    is_grey = options.threshold is not None
+    opened = open_calibrated(source, draft.parent, options, console, not is_grey)
+    image, calibration = opened
     header, sampling = calibration.header, calibration.sampling
-    first = "labels" if options.threshold is None else "image"
-    _check_flags(first, len(sampling.axes), options)
-    _check_image(header, sampling, draft, first)
-    values = vars(options) | (
-        {"threshold": None} if options.threshold == "otsu" else {}
-    )
-    channel = _channel(header, sampling, options.channel) if first == "image" else None
-    inputs = {first: Input(source, image.data)}
-    call = with_otsu(curvature_call(inputs, values, sampling, channel=channel))
-    if first == "image":
+    entry = _entry("Image" if is_grey else "Labels", len(sampling.axes), options)
+    _check_image(header, sampling, draft, is_grey)
+    values = vars(options) | ({"threshold": None} if options.threshold == AUTO else {})
+    channel = _channel(header, sampling, options.channel) if is_grey else None
+    inputs = {entry.takes.lower(): Input(source, image.data)}
+    call = with_otsu(curvature_call(entry, inputs, values, sampling, channel=channel))
+    if is_grey:
         console.say(f"{call.extras['thresholding']['threshold']:.6g}", "threshold")
     found = _measured(
         call,
         options,
         console,
         clock=(clock := header.axis("T").scale),
-        aliases={} if options.axes or first == "image" else _aliases(image, header),
+        aliases={} if options.axes or is_grey else _aliases(image, header),
         spool=spool
         and (lambda f: spool.add(f.points + calibration.origin, f.features)),
     )
     roundness = found.table.get("sphericity", found.table.get("circularity"))
     console.say(len(roundness), "objects")
     many = len(roundness) >= _FEWEST_GREY_LEVELS
-    if first == "labels" and many and np.median(roundness) < _DUST[len(sampling.axes)]:
+    if not is_grey and many and np.median(roundness) < _DUST[len(sampling.axes)]:
         warn(
             "most labels are scattered or thin; if these are grey values, segment the "
             "image first, or pass --threshold."
@@ -170,17 +169,18 @@ def _aliases(image: StoredImage, header: Header) -> dict[str, int]:
     return {"frame": axis, "channel": axis} if is_guess and not is_space else {}
 
 
-def _check_flags(first: str, space: int, options: argparse.Namespace) -> None:
-    if problem := unused_flag(curvature_entry(first, space), options):
-        raise ValueError(problem)
-    for name in ("channel", *(option.name for option in THRESHOLDING)):
-        value = getattr(options, name)
-        if first != "image" and value is not None and value is not False:
-            flag = flag_of(name)
-            raise ValueError(f"{flag} is only for a grey image, with --threshold.")
+def _entry(takes: LayerKind, space: int, options: argparse.Namespace) -> Entry:
+    """Return the entry for this input, unless a flag does not suit it."""
+    if problem := unused_flag(entry := curvature_entry(takes, space), options):
+        raise ValueError(f"{problem}.")
+    if options.channel is not None and takes != "Image":
+        raise ValueError("--channel is only for a grey image, with --threshold.")
+    return entry
 
 
-def _check_image(header: Header, sampling: Sampling, draft: Path, first: str) -> None:
+def _check_image(
+    header: Header, sampling: Sampling, draft: Path, is_grey: bool
+) -> None:
     if len(sampling.axes) < 2:
         raise ValueError(
             f"Curvature needs a 2D or 3D image, but axes {header.letters} of shape "
@@ -191,7 +191,7 @@ def _check_image(header: Header, sampling: Sampling, draft: Path, first: str) ->
             "It is 2D, so it has outlines and no surface; write a .csv, perhaps with "
             "--per-vertex. For a folder of slices, see --stack."
         )
-    if first == "labels" and header.axis("S").length > 1:
+    if not is_grey and header.axis("S").length > 1:
         raise ValueError(
             "It is a colour image; pass labels, with one number an object, or "
             "--threshold and --channel."

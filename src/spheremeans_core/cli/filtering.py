@@ -1,7 +1,7 @@
 """The commands that turn an image into an image."""
 
 import argparse
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,10 @@ from .._checks.arguments import result_dtype
 from .._checks.warnings import warn
 from ..io.header import Header
 from ..io.images import IMAGE_FORMATS, PNG, create_image, require_room
-from ..workflow.blocks import blocks_of, passes_of
+from ..workflow.blocks import blocks_of
 from ..workflow.call import Call
-from ..workflow.catalog import entries_of
-from ..workflow.filtering import choose_parameters, describe_noise, filter_call
+from ..workflow.filtering import filter_call
 from ..workflow.inputs import Input
-from ..workflow.ridges import with_gamma
 from .cluster import check_workers, run_on_cluster
 from .console import Console
 from .layout import plan_layout
@@ -40,7 +38,7 @@ def filter_file(
     client: Any = None,
 ) -> None:
     """Filter one image into `draft`, here or on the cluster of `client`."""
-    entry, values = entries_of(options.command)[options.result], dict(vars(options))
+    entry, values = options.entry, dict(vars(options))
     image, calibration = open_calibrated(source, draft.parent, options, console)
     for option in entry.options:
         if option.is_array and (path := values[option.name]) is not None:
@@ -51,9 +49,9 @@ def filter_file(
                 ).data,
             )
     call = filter_call(entry, Input(source, image.data), values, calibration.sampling)
-    keep = entry.look == "source"
+    keep = entry.look.values == "like the source"
     dtype = _output_dtype(draft, calibration.header.dtype, keep, options, console)
-    layout = plan_layout(draft, calibration, dtype, entry)
+    layout = plan_layout(draft, calibration, dtype, entry.look)
     if _long_axes(layout.header) != _long_axes(calibration.header):
         console.say(f"{layout.header.letters} {layout.header.shape}", "stored as")
     require_room(draft, layout.header)
@@ -76,9 +74,8 @@ def filter_file(
         chunks = getattr(target, "chunks", (1,) * len(target.shape))
         blocks = blocks_of(call, layout.grain(chunks, len(image.data.shape)))
         if client is None:
-            stream(
-                passes_of(call, blocks), blocks, layout, target, draft.parent, progress
-            )
+            passes = entry.passes(call, blocks.edges)
+            stream(passes, blocks, layout, target, draft.parent, progress)
         else:
             run_on_cluster(client, call, blocks, layout, target, draft, progress)
 
@@ -93,19 +90,13 @@ def _as_flag(name: str, value: Any) -> str:
 
 def _resolved(call: Call, console: Console) -> Call:
     """Choose the automatic parameters, once for all blocks."""
-    if "sigmas" in call.options:
-        console.say(", ".join(map(str, call.options["sigmas"])), "sigmas")
-        with console.progress() as progress:
-            return with_gamma(call, progress)
-    if call.function != "perona_malik":
-        return call
     with console.progress() as progress:
-        found = choose_parameters(call, progress)
-    for line in describe_noise(found, call.sampling.unit or "pixels"):
-        console.say(line, "noise")
-    if found.note:
-        warn(found.note)
-    return call.with_options(**asdict(found))
+        found = call.entry.resolve(call, progress)
+    for line in found.lines:
+        console.say(line, found.heading)
+    if found.warning:
+        warn(found.warning)
+    return call.with_options(**found.options)
 
 
 def _long_axes(header: Header) -> list[tuple[str, int]]:

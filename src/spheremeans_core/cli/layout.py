@@ -11,7 +11,7 @@ from .._engine.blocks import Slices
 from ..io.header import Axis, Header
 from ..io.images import storage_order
 from ..workflow.calibration import Calibration
-from ..workflow.catalog import Entry
+from ..workflow.operations.entry import Look
 
 _COLOURS = ("red", "green", "blue", "alpha")
 
@@ -43,11 +43,11 @@ class Layout:
 
 
 def plan_layout(
-    path: Path, calibration: Calibration, dtype: np.dtype[Any], entry: Entry
+    path: Path, calibration: Calibration, dtype: np.dtype[Any], look: Look
 ) -> Layout:
     """Return the layout of a result in a file at `path`."""
     header, space = replace(calibration.header, dtype=dtype), calibration.sampling.axes
-    names = entry.parts([header.axes[axis].letter.lower() for axis in space])
+    names = look.parts([header.axes[axis].letter.lower() for axis in space])
     components = bool(names)
     origins: list[int | None] = list(range(len(header.axes)))
     # For each axis of `header`, the axes of the result that make it up.

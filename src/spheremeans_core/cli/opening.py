@@ -22,10 +22,13 @@ def open_input(
 
 
 def open_calibrated(
-    path: Path, scratch: Path, options: argparse.Namespace, console: Console
+    path: Path,
+    scratch: Path,
+    options: argparse.Namespace,
+    console: Console,
+    labels: bool = False,
 ) -> tuple[StoredImage, Calibration]:
     """Open an image, and print its axes with whatever had to be assumed."""
-    labels = options.command == "curvature" and options.threshold is None
     image = open_input(path, options.series, scratch, console, labels)
     given = (
         options.axes,

@@ -1,16 +1,12 @@
 """The command's flags and help. Nothing heavy is imported, so that help is instant."""
 
 import argparse
+from collections.abc import Sequence
 from typing import Any
 
 from .. import __version__
-from ..workflow.catalog import (
-    COMMANDS,
-    THRESHOLDING,
-    Entry,
-    entries_of,
-    options_of,
-)
+from ..workflow.catalog import CATALOG, COMMANDS
+from ..workflow.operations.entry import Entry, Option
 from . import values
 
 _EXAMPLES = """\
@@ -42,8 +38,19 @@ _FILES = {  # by whether the command measures
 _DEFAULT = " (default: %(default)s)"
 
 
-def build_parser() -> argparse.ArgumentParser:
-    """Return the parser of the command line."""
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Return the options of a command line, with its `entry`; or exit."""
+    first = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    first.add_argument("--result", nargs="?")
+    parser = build_parser(first.parse_known_args(argv)[0].result)
+    options = parser.parse_args(argv)
+    if not options.measures and (problem := unused_flag(options.entry, options)):
+        parser.error(problem)
+    return options
+
+
+def build_parser(result: str | None = None) -> argparse.ArgumentParser:
+    """Return the parser. Where entries share a flag, it is that of `result`."""
     parser = argparse.ArgumentParser(
         prog="spheremeans",
         description="Denoise, differentiate and measure images, in physical units.",
@@ -53,7 +60,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
+    for name, summary, measures in COMMANDS.values():
+        if not (entries := _entries(name)):
+            continue
         command = commands.add_parser(
             name,
             help=summary,
@@ -64,15 +73,17 @@ def build_parser() -> argparse.ArgumentParser:
         )
         groups = ("method", "geometry (by default from the file)", "files", "running")
         method, geometry, files, running = map(command.add_argument_group, groups)
-        _method(method, name)
+        entry = entries.get(result or "", next(iter(entries.values())))
+        command.set_defaults(entry=entry, measures=measures)
+        _method(method, entry, measures)
         _shared(geometry, files, running)
-        source, target, formats, by_default = _FILES[name == "curvature"]
+        source, target, formats, by_default = _FILES[measures]
         command.add_argument("input", metavar="INPUT", help=f"{source}, or a folder")
         command.add_argument("output", metavar="OUTPUT", help=f"{target}, or a folder")
         in_folder = f"of the outputs in a folder (default: {by_default})"
         files.add_argument("--format", choices=formats, help=in_folder)
-        if name == "curvature":
-            _for_curvature(command.add_argument_group("grey images"), files)
+        if measures:
+            _for_measures(method, files)
         else:
             _for_filters(geometry, files, running)
     return parser
@@ -80,49 +91,55 @@ def build_parser() -> argparse.ArgumentParser:
 
 def unused_flag(entry: Entry, options: argparse.Namespace) -> str:
     """Return a complaint about a flag that would have no effect, if there is one."""
-    used = entry.applicable(vars(options))
-    for name, option in options_of(entry.command).items():
-        if option in used or getattr(options, name) == option.default:
+    used = [option.name for option in entry.applicable(vars(options))]
+    for name, option in _flags(entry).items():
+        if name in used or getattr(options, name) == option.default:
             continue
+        flag = values.flag_of(name)
         if option in entry.options and option.only_if:
-            return "{} is used only with --{} {}".format(
-                values.flag_of(option.name), *option.only_if
-            )
-        user = next(
-            e for e in entries_of(entry.command).values() if option in e.options
-        )
-        purpose = (
-            user.help if entry.command == "curvature" else f"--result {user.result}"
-        )
-        return f"{values.flag_of(option.name)} is only for {purpose}"
+            return "{} is used only with --{} {}".format(flag, *option.only_if)
+        user = next(e for e in _entries(entry.command).values() if option in e.options)
+        purpose = user.help if options.measures else f"--result {user.result}"
+        return f"{flag} is only for {purpose}"
     return ""
 
 
-def _method(group: Any, command: str) -> None:
-    entries = entries_of(command)
-    first = next(iter(entries.values()))
-    group.set_defaults(result=first.result)
-    if len(entries) > 1 and command != "curvature":  # There, the input decides.
-        listed = "; ".join(f"{name}: {entry.help}" for name, entry in entries.items())
-        group.add_argument("--result", choices=tuple(entries), help=listed + _DEFAULT)
-    for option in options_of(command).values():
-        if option.kind == "flag":
-            group.add_argument(
-                values.flag_of(option.name), action="store_true", help=option.help
-            )
-            continue
-        remarks = " 4/20 gives each channel its own." * option.per_channel
-        if not option.is_array:
-            remarks += " (default: automatic)" if option.default is None else _DEFAULT
+def _entries(command: str) -> dict[str, Entry]:
+    return {e.result: e for e in CATALOG if e.command == command and e.in_files}
+
+
+def _flags(entry: Entry) -> dict[str, Option]:
+    """Return the options of the entry's command by name, its own where it has them."""
+    entries = (*_entries(entry.command).values(), entry)
+    return {option.name: option for one in entries for option in one.options}
+
+
+def _method(group: Any, entry: Entry, measures: bool) -> None:
+    entries = _entries(entry.command)
+    if len(entries) > 1 and not measures:  # There, the input decides.
+        listed = "; ".join(f"{name}: {one.help}" for name, one in entries.items())
         group.add_argument(
-            values.flag_of(option.name),
-            type=values.reader_of(option),
-            choices=None if option.kind else tuple(option.choices),
-            default=option.default,
-            metavar="FILE" if option.is_array else None,
-            help=option.help + remarks,
+            "--result",
+            choices=tuple(entries),
+            default=next(iter(entries)),
+            help=listed + _DEFAULT,
         )
-    if first.look == "source":
+    for option in _flags(entry).values():
+        remarks = " 4/20 gives each channel its own." * option.per_channel
+        reading: dict[str, Any] = {"type": values.reader_of(option)}
+        if option.kind == "flag":
+            reading = {"action": "store_true"}
+        elif option.is_array:
+            reading["metavar"] = "FILE"
+        elif measures and option.span_from == "values":
+            reading = {"nargs": "?", "const": values.AUTO, "type": values.threshold}
+            remarks += " Give this flag, alone for Auto, to measure a grey image."
+        else:
+            reading["choices"] = None if option.kind else tuple(option.choices)
+            remarks += " (default: automatic)" if option.default is None else _DEFAULT
+        flag, text = values.flag_of(option.name), option.help + remarks
+        group.add_argument(flag, default=option.default, help=text, **reading)
+    if entry.look.values == "like the source":
         help_text = "round the result to the input's type, rather than write floats"
         group.add_argument("--keep-dtype", action="store_true", help=help_text)
 
@@ -172,20 +189,8 @@ def _shared(geometry: Any, files: Any, running: Any) -> None:
     )
 
 
-def _for_curvature(grey: Any, files: Any) -> None:
-    grey.add_argument(
-        "--threshold",
-        nargs="?",
-        const="otsu",
-        type=values.threshold,
-        metavar="VALUE",
-        help="measure what is brighter than VALUE, or by default than Otsu's threshold",
-    )
-    for option in THRESHOLDING[1:]:
-        kind: Any = {"type": values.reader_of(option), "metavar": "N"}
-        kind = {"action": "store_true"} if option.kind == "flag" else kind
-        grey.add_argument(values.flag_of(option.name), help=option.help, **kind)
-    grey.add_argument(
+def _for_measures(method: Any, files: Any) -> None:
+    method.add_argument(
         "--channel", type=values.count, metavar="N", help="which to threshold, from 0"
     )
     files.add_argument(

@@ -43,7 +43,7 @@ def list_pairs(options: argparse.Namespace) -> tuple[list[FilePair], int]:
     source, target = Path(options.input), Path(options.output)
     if not source.exists():
         raise FileNotFoundError("There is no such file or folder.")
-    curvature = options.command == "curvature"
+    curvature = options.measures
     outputs = _CURVATURE_OUTPUTS if curvature else tuple(IMAGE_FORMATS)
     kinds = "label image or mesh" if curvature else "image"
     to_file = target.suffix.lower() in outputs
@@ -101,7 +101,7 @@ def _is_main(path: Path, curvature: bool) -> bool:
 def _pairs_into(
     folder: Path, sources: list[Path], options: argparse.Namespace
 ) -> list[FilePair]:
-    main = {path for path in sources if _is_main(path, options.command == "curvature")}
+    main = {path for path in sources if _is_main(path, options.measures)}
     parts = {source: _output_name(source, options) for source in sources}
     names = {source: "".join(part).casefold() for source, part in parts.items()}
     of_main, of_all = Counter(map(names.get, main)), Counter(names.values())
@@ -132,7 +132,7 @@ def _output_name(source: Path, options: argparse.Namespace) -> tuple[str, str]:
         stem = stem[: -len(".ome")]
     if options.format:
         return stem, f".{options.format}"
-    if options.command == "curvature":
+    if options.measures:
         return stem, ".ply" if is_mesh(source) else ".csv"
     if image_format(source) == ZARR and name.suffix.lower() != ".zarr":
         return name.name, ".ome.zarr"

@@ -7,7 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..workflow.catalog import Option
+from ..workflow.operations.entry import Option
+
+AUTO = "otsu"
 
 
 def flag_of(name: str) -> str:
@@ -57,7 +59,7 @@ def reader_of(option: Option) -> Callable[[str], Any]:
 def threshold(text: str) -> float | str:
     """Read a number, or "otsu"."""
     if text.lower() in ("otsu", "auto"):
-        return "otsu"
+        return AUTO
     wanted = "a number or 'otsu'; put INPUT and OUTPUT before --threshold"
     return _reader(float, math.isfinite, wanted)(text)
 

@@ -11,16 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks.arguments import Progress, check_companion, result_dtype
-from .._checks.grid import check_inputs
 from .._checks.regions import Region
 from .._engine.blocks import Blocks, plan_blocks
 from .._engine.blocks import Slices as Slices
 from .._system.memory import available_memory, require_memory
 from .._system.progress import with_progress
-from ..denoising.channels import diffusion_of
-from ..denoising.parameters import Parameters
 from .call import Call
-from .catalog import ENTRIES
 
 BLOCK_BYTES = 2**27  # of the result
 _BLOCKS_IN_MEMORY = 12  # with halos, working arrays, and the block being written
@@ -28,27 +24,15 @@ _BLOCKS_IN_MEMORY = 12  # with halos, working arrays, and the block being writte
 
 def blocks_of(call: Call, grain: Sequence[int], shape: Sequence[int] = ()) -> Blocks:
     """Return blocks of the image, or of a part of this `shape`, with all channels."""
-    entry, image, axes = ENTRIES[call.function], call.first.value, call.sampling.axes
+    entry, image, axes = call.entry, call.first.value, call.sampling.axes
     shape = tuple(shape or image.shape)
     uncut = (call.options["channel_axis"], *(axes if entry.whole_frames else ()))
     grain = [n if axis in uncut else grain[axis] for axis, n in enumerate(shape)]
     size = result_dtype(image.dtype).itemsize * max(
-        len(entry.parts("x" * len(axes))), 1
+        len(entry.look.parts("x" * len(axes))), 1
     )
     budget = min(BLOCK_BYTES, available_memory() // _BLOCKS_IN_MEMORY)
     return plan_blocks(shape, grain, axes, budget // size)
-
-
-def passes_of(call: Call, blocks: Blocks) -> list[Call]:
-    """Split a call with nothing left to choose into passes that have thin halos."""
-    if call.function != "perona_malik":
-        return [call]
-    shared = ("spacing", "axes", "channel_axis", "mode", "sigma", "w")
-    options = {name: call.options[name] for name in shared}
-    grid, _ = check_inputs(call.first.value, cval=0, mask=None, **options)
-    parameters = Parameters(*(call.options[n] for n in ("kappa", "num_iter", "step")))
-    rounds = diffusion_of(grid, parameters, "exponential").rounds(blocks.edges)
-    return [call.with_options(num_iter=one.parameters.num_iter) for one in rounds]
 
 
 def part_of(
@@ -56,7 +40,7 @@ def part_of(
 ) -> Any:
     """Return the result in `block`, for the call's own image or for another."""
     image, axes = call.first.value if image is None else image, call.sampling.axes
-    if not ENTRIES[call.function].whole_frames:
+    if not call.entry.whole_frames:
         return call.evaluate(progress, Region(image, block, progress))
     frames = [
         slice(0, image.shape[a]) if a in axes else part for a, part in enumerate(block)

@@ -3,18 +3,23 @@
 import inspect
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 import spheremeans_core as sm
 
 from .._checks.arguments import Progress as Progress
+from .._checks.grid import Grid, check_inputs
 from .._checks.warnings import collecting_warnings as collecting_warnings
 from .._compile.jit import is_compiling as is_compiling
 from ..io.records import Record, make_record
 from .axes import Sampling
 from .inputs import Input, index_text
+from .operations.entry import Entry, Values
 
 _IMPORTS = {
     "da": "import dask.array as da",
@@ -26,19 +31,19 @@ _IMPORTS = {
 
 @dataclass(frozen=True)
 class Call:
-    """A public function with its arguments, which are plain Python values.
+    """An entry's function with its arguments, which are plain Python values.
 
     The first of `inputs` is passed by position, and the others by name. A `recipe`
     stands in for the function where frames or a rotation need more, and takes `extras`
     too. A script applies `thinning` to the result.
     """
 
-    function: str
+    entry: Entry
     inputs: dict[str, Input]
-    options: dict[str, Any]
+    options: Values
     sampling: Sampling
     recipe: Callable[..., Any] | None = None
-    extras: dict[str, Any] = field(default_factory=dict)
+    extras: Values = field(default_factory=dict)
     thinning: tuple[slice, ...] = ()
     workers: int | None = None
 
@@ -55,11 +60,18 @@ class Call:
         """Return the same call, made by one of `recipes`."""
         return replace(self, recipe=recipe, extras=extras)
 
+    def grid(self) -> tuple[Grid, dict[str, Any]]:
+        """Return the checked grid and arrays of a filter, as the function sees them."""
+        shared = ("spacing", "axes", "channel_axis", "mode", "cval", "sigma", "w")
+        options = {name: self.options.get(name, 0) for name in shared}
+        mask = self.inputs["mask"].value if "mask" in self.inputs else None
+        return check_inputs(self.first.value, mask=mask, **options)
+
     def evaluate(
         self, progress: Progress | None, first: Any = None, **more: Any
     ) -> Any:
         """Run the call, perhaps on another `first` input such as a region of it."""
-        function = self.recipe or getattr(sm, self.function)
+        function = self.recipe or getattr(sm, self.entry.function)
         keywords = {name: given.value for name, given in list(self.inputs.items())[1:]}
         if "progress" in inspect.signature(function).parameters:
             keywords["progress"] = progress
@@ -71,7 +83,9 @@ class Call:
     def script(self) -> str:
         """Return Python for napari's console that leaves the same `result`."""
         name = (
-            f"recipes.{self.recipe.__name__}" if self.recipe else f"sm.{self.function}"
+            f"recipes.{self.recipe.__name__}"
+            if self.recipe
+            else f"sm.{self.entry.function}"
         )
         first, *others = self.inputs
         arguments = [first, *(f"{other}={other}" for other in others)]
@@ -90,7 +104,7 @@ class Call:
         """Return what every result stores of how it was made."""
         names = {key: given.owner.name for key, given in self.inputs.items()}
         return make_record(
-            self.function,
+            self.entry.function,
             self.options,
             input=self.first.owner.name,
             inputs=names,
@@ -99,3 +113,21 @@ class Call:
             unit=self.sampling.unit,
             **{"series": None, "assumed": []} | facts,
         )
+
+
+def arguments_of(
+    entry: Entry,
+    values: Mapping[str, Any],
+    sampling: Sampling,
+    turn: NDArray[np.float64] | None = None,
+) -> tuple[dict[str, Input], Values]:
+    """Return the arrays and other arguments. Options without effect get defaults."""
+    options = {o.name: o.default for o in entry.options if not o.is_array}
+    arrays: dict[str, Input] = {}
+    for option in entry.applicable(values):
+        if (value := values[option.name]) is not None:
+            (arrays if option.is_array else options)[option.name] = value
+        elif option.required:
+            raise ValueError(f"Choose the {option.title.lower()} (`{option.name}`).")
+    turn = np.eye(len(sampling.axes)) if turn is None else turn
+    return arrays, entry.arguments(options, sampling, turn)

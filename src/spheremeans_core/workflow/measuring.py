@@ -17,11 +17,11 @@ from ..shape.surfaces.measures import Curvature
 from ..shape.table import tabulate_mesh
 from . import recipes
 from .axes import Sampling
-from .call import Call
-from .catalog import ENTRIES, THRESHOLDING, Entry, with_threshold
-from .filtering import arguments_of
+from .call import Call, arguments_of
 from .inputs import Input
 from .labels import require_labels
+from .operations.curvature import THRESHOLDING
+from .operations.entry import Entry
 from .thresholding import otsu_threshold
 
 Columns = dict[str, NDArray[Any]]
@@ -41,15 +41,8 @@ class Measurement(NamedTuple):
     radius: float
 
 
-def curvature_entry(first: str, space: int) -> Entry:
-    """Return the entry for "vertices", "labels" or an "image" with `space` axes."""
-    if first == "vertices":
-        return ENTRIES["mesh_curvature"]
-    entry = ENTRIES["outline_curvature" if space == 2 else "label_curvature"]
-    return with_threshold(entry) if first == "image" else entry
-
-
 def curvature_call(
+    entry: Entry,
     inputs: dict[str, Input],
     values: Mapping[str, Any],
     sampling: Sampling,
@@ -61,22 +54,21 @@ def curvature_call(
     Those may come with "labels" and "valid". `shear` gives a mesh's axes their true
     angles, after they are scaled. `channel` is an axis of the image, and an index.
     """
-    first, axes = next(iter(inputs)), sampling.axes
-    entry = curvature_entry(first, len(axes))
-    options = arguments_of(entry, values)[1] | {"spacing": sampling.spacing}
+    axes = sampling.axes
+    options = arguments_of(entry, values, sampling)[1] | {"spacing": sampling.spacing}
     thresholding = {
         o.name: options.pop(o.name) for o in THRESHOLDING if o.name in options
     }
-    call = Call(entry.function, inputs, options, sampling)
-    if first == "image":
+    call = Call(entry, inputs, options, sampling)
+    if entry.takes == "Image":
         more = {"thresholding": thresholding, "channel": channel}
         return call.through(recipes.threshold_curvature, axes=axes, **more)
     placed = {"axes": axes, "shear": (np.eye(3) if shear is None else shear).tolist()}
-    if first == "vertices" and "labels" in inputs:
+    if entry.takes == "Surface" and "labels" in inputs:
         return call.through(recipes.labelled_mesh_curvature, **placed)
     if len(sampling.letters) == len(axes) and shear is None:
         return call
-    if first == "labels":
+    if entry.takes == "Labels":
         return call.through(recipes.label_curvature_by_frame, axes=axes)
     return call.through(recipes.mesh_curvature_by_frame, **placed)
 
@@ -118,8 +110,8 @@ def measure(
     `clock` says when the frames were taken. `aliases` names further columns for some
     axes. With `spool`, that function gets each frame's vertices, and the result none.
     """
-    is_mesh = call.function == "mesh_curvature"
-    if "labels" in call.inputs and not is_mesh:
+    is_mesh = call.entry.takes == "Surface"
+    if call.entry.takes == "Labels":
         require_labels(call.first.value, call.sampling.axes)
     singly = replace(call, recipe=call.recipe and inspect.unwrap(call.recipe))
     result = singly.evaluate(progress, **({"view": view} if view else {}))
@@ -132,7 +124,7 @@ def measure(
     for position, found in results:
         if is_mesh:
             part = _of_mesh(call, found, own or {}, turn)
-        elif call.function == "outline_curvature":
+        elif call.entry.space == 2:
             part = _of_outlines(found, turn)
         else:
             part = _of_labels(found, turn)

@@ -25,6 +25,7 @@ __all__ = [
     "point_derivatives",
     "threshold_curvature",
     "threshold_labels",
+    "world_angles",
     "world_gradient",
     "world_orientation",
 ]
@@ -49,6 +50,15 @@ def world_gradient(image: Any, rotation: Any, **options: Any) -> Any:
 def world_orientation(image: Any, rotation: Any, **options: Any) -> Any:
     """Return the gradient's angle in the world, for a turned or mirrored layer."""
     return np.arctan2(*world_gradient(image, rotation, **options))
+
+
+def world_angles(
+    image: Any, function: str, rotation: Any, limits: Any, **options: Any
+) -> Any:
+    """Return a function's angles from x towards y in the world, within `limits`."""
+    own, (low, high) = getattr(sm, function)(image, **options), limits
+    y, x = (a * np.sin(own) + b * np.cos(own) for a, b in rotation)
+    return (np.arctan2(y, x) - low) % (high - low) + low
 
 
 def inpaint_by_frame(image: Any, mask: Any, axes: Any, **options: Any) -> Any:

@@ -10,8 +10,9 @@ import spheremeans_core as sm
 from spheremeans_core._checks.regions import Region
 from spheremeans_core.workflow.axes import Sampling
 from spheremeans_core.workflow.call import Call
-from spheremeans_core.workflow.filtering import choose_parameters
+from spheremeans_core.workflow.catalog import ENTRIES
 from spheremeans_core.workflow.inputs import Input
+from spheremeans_core.workflow.operations.denoising import choose_parameters
 
 CLEAN = np.stack([data.coins()[:90, :100], 0.01 * data.cell()[330:420, 380:480]])
 NOISY = CLEAN + np.random.default_rng(0).normal(size=CLEAN.shape) * [[[12]], [[0.4]]]
@@ -68,5 +69,7 @@ def test_front_ends_separate_all_but_like_colours(gains, rgb, kappa, apart):
     options = {"kappa": kappa, "num_iter": None, "channel_axis": 2}
     inputs = {"image": Input(None, NOISY[0, ..., None] * gains)}
     sampling = Sampling("YXS" if rgb else "YXC", (0, 1), (1, 1), None)
-    found = choose_parameters(Call("perona_malik", inputs, options, sampling), None)
+    found = choose_parameters(
+        Call(ENTRIES["perona_malik"], inputs, options, sampling), None
+    )
     assert found.per_channel == apart

@@ -16,7 +16,7 @@ from support.operators import MODES, noise
 
 import spheremeans_core as sm
 from spheremeans_core._checks.regions import Region
-from spheremeans_core.workflow.ridges import sigmas_for
+from spheremeans_core.workflow.operations.ridges import sigmas_for
 
 RIDGES = {
     "eigenvalues": partial(sm.hessian_eigenvalues, sigma=1),

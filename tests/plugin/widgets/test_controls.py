@@ -13,7 +13,7 @@ from support.widgets import (
 )
 
 from napari_spheremeans._controls.number import Number
-from spheremeans_core.workflow.catalog import Option
+from spheremeans_core.workflow.operations.entry import Option
 
 
 def tooltip(control):

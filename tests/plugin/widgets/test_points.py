@@ -19,18 +19,18 @@ def test_derivatives_are_right_in_the_world(viewer):
     y, x = to_world(layer, CLOUD).T
     layer.features = {"name": "a", "it's": y**2 + 3 * x}
     widget = dock(viewer, POINTS)
-    result = run(widget, quantity="Laplacian")
+    result = run(widget, result="laplacian")
     np.testing.assert_allclose(result.features["laplacian"], 2)
     np.testing.assert_array_equal(pasted(widget)[:, 0], result.features["laplacian"])
     np.testing.assert_allclose(to_world(result, result.data), np.column_stack([y, x]))
 
-    result = run(widget, quantity="gradient magnitude", neighbors=20)
+    result = run(widget, result="magnitude", neighbors=20)
     np.testing.assert_allclose(result.features["gradient_y"], 2 * y, atol=1e-8)
     sizes = np.hypot(2 * y, 3)
     colors = result.face_colormap.map(sizes / result.face_contrast_limits[1])
     np.testing.assert_allclose(result.face_color, colors, atol=0.02)
 
-    arrows = run(widget, quantity="gradient arrows")
+    arrows = run(widget, result="arrows")
     drawn = to_world(arrows, arrows.data.sum(axis=1)) - to_world(
         arrows, arrows.data[:, 0]
     )
@@ -58,7 +58,7 @@ def test_frames_are_apart_and_gaps_are_counted(viewer):
     values[0] = np.nan
     viewer.add_points(points, features={"a": values}, axis_labels=tuple("tyx"))
     widget = dock(viewer, POINTS)
-    found = run(widget, quantity="Laplacian").features["laplacian"].to_numpy()
+    found = run(widget, result="laplacian").features["laplacian"].to_numpy()
     np.testing.assert_allclose(found[1:-1], 2 + 2 * t[1:-1])
     assert np.isnan(found[[0, -1]]).all() and "(NaN): 2." in widget.status.value
     viewer.dims.set_current_step(0, 1)

@@ -189,7 +189,7 @@ def test_napari_removes_previews_in_the_canvas_s_own_opengl_context(own_viewer):
 
 
 def test_a_slow_3d_preview_shows_its_middle_first(viewer, monkeypatch):
-    monkeypatch.setattr("napari_spheremeans._plans.diffusion._FIRST_UPDATES", 10**5)
+    monkeypatch.setattr("napari_spheremeans._plans.lookahead._FIRST_UPDATES", 10**5)
     layer = viewer.add_image(noisy_blobs(20, 150, 160))
     widget, seen = dock(viewer, DENOISING), []
     full = sm.perona_malik(layer.data, 25, num_iter=4)
