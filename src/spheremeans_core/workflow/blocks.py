@@ -3,20 +3,24 @@
 import itertools
 import math
 import uuid
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks.arguments import Progress, check_companion, result_dtype
 from .._checks.regions import Region
+from .._engine.arrays import Sliceable
 from .._engine.blocks import Blocks, plan_blocks
 from .._engine.blocks import Slices as Slices
 from .._system.memory import available_memory, require_memory
 from .._system.progress import with_progress
 from .call import Call
+
+if TYPE_CHECKING:
+    import dask.array as da
 
 BLOCK_BYTES = 2**27  # of the result
 _BLOCKS_IN_MEMORY = 12  # with halos, working arrays, and the block being written
@@ -36,7 +40,7 @@ def blocks_of(call: Call, grain: Sequence[int], shape: Sequence[int] = ()) -> Bl
 
 
 def part_of(
-    call: Call, block: Slices, progress: Progress | None, image: Any = None
+    call: Call, block: Slices, progress: Progress | None, image: Sliceable | None = None
 ) -> Any:
     """Return the result in `block`, for the call's own image or for another."""
     image, axes = call.first.value if image is None else image, call.sampling.axes
@@ -48,7 +52,7 @@ def part_of(
     size = math.prod(part.stop - part.start for part in frames)
     require_memory(16 * size, "Filling whole frames", "choose a coarser level")
 
-    def read(array: Any) -> NDArray[Any]:  # A mask may repeat along some axes.
+    def read(array: Sliceable) -> NDArray[Any]:  # A mask may repeat along some axes.
         pairs = zip(frames, array.shape, strict=True)
         return np.asarray(array[tuple(p if n > 1 else slice(0, 1) for p, n in pairs)])
 
@@ -81,7 +85,9 @@ def assemble(call: Call, wanted: Slices, progress: Progress) -> NDArray[Any]:
     return result
 
 
-def with_region_ready(array: Any, region: tuple[slice, ...], progress: Progress) -> Any:
+def with_region_ready(
+    array: "da.Array", region: Slices, progress: Progress
+) -> "da.Array":
     """Return the same dask array, holding the computed chunks that cover `region`.
 
     napari would compute them in the GUI thread, with no progress and no Cancel.
@@ -98,7 +104,13 @@ def with_region_ready(array: Any, region: tuple[slice, ...], progress: Progress)
     require_memory(2 * covered.nbytes, "The first view", "switch napari to its 2D view")
     keys = [(array.name, *index) for index in itertools.product(*spans)]
 
-    def report(key: Any, value: Any, graph: Any, state: Any, worker: Any) -> None:
+    def report(
+        key: object,
+        value: object,
+        graph: object,
+        state: dict[str, Sized],
+        worker: object,
+    ) -> None:
         done = len(state["finished"])
         progress(
             done, done + sum(len(state[s]) for s in ("ready", "running", "waiting"))
@@ -111,7 +123,7 @@ def with_region_ready(array: Any, region: tuple[slice, ...], progress: Progress)
     name = f"spheremeans-ready-{uuid.uuid4().hex}"
     layer: Any = {(name, *i): (array.name, *i) for i in np.ndindex(array.numblocks)}
     layer |= {(name, *key[1:]): chunk for key, chunk in zip(keys, chunks, strict=True)}
-    graph = HighLevelGraph.from_collections(name, layer, [array])
+    graph = HighLevelGraph.from_collections(name, layer, [cast(Any, array)])
     return da.Array(graph, name, array.chunks, meta=array)
 
 

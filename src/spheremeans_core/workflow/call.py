@@ -14,8 +14,10 @@ import spheremeans_core as sm
 
 from .._checks.arguments import Progress as Progress
 from .._checks.grid import Grid, check_inputs
+from .._checks.regions import Region
 from .._checks.warnings import collecting_warnings as collecting_warnings
 from .._compile.jit import is_compiling as is_compiling
+from .._engine.arrays import Sliceable
 from ..io.records import Record, make_record
 from .axes import Sampling
 from .inputs import Input, index_text
@@ -68,7 +70,10 @@ class Call:
         return check_inputs(self.first.value, mask=mask, **options)
 
     def evaluate(
-        self, progress: Progress | None, first: Any = None, **more: Any
+        self,
+        progress: Progress | None,
+        first: Sliceable | Region | None = None,
+        **more: Any,
     ) -> Any:
         """Run the call, perhaps on another `first` input such as a region of it."""
         function = self.recipe or getattr(sm, self.entry.function)

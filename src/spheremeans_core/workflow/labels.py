@@ -1,8 +1,10 @@
 """Telling label images from grey ones, by a quick look at a few of their planes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from .._engine.arrays import Sliceable
 
 _PLANES, _EDGE = 5, 1024
 _FEWEST_GREY_LEVELS = 16
@@ -17,13 +19,13 @@ class _Look(NamedTuple):
     pairs_per_pixel: float  # Single photons have no neighbours.
 
 
-def is_grey(image: Any, axes: tuple[int, ...]) -> bool:
+def is_grey(image: Sliceable, axes: tuple[int, ...]) -> bool:
     """Tell whether an image is plainly no label image: most neighbours differ."""
     look = _look(image, axes)
     return look.levels >= _FEWEST_GREY_LEVELS and look.changing > 0.5
 
 
-def is_labels(image: Any, axes: tuple[int, ...]) -> bool:
+def is_labels(image: Sliceable, axes: tuple[int, ...]) -> bool:
     """Tell whether an image plainly holds labels: whole numbers, in flat patches."""
     if np.dtype(image.dtype).kind not in "biu":
         return False
@@ -32,7 +34,7 @@ def is_labels(image: Any, axes: tuple[int, ...]) -> bool:
     return look.changing < 0.25 and look.pairs_per_pixel > 0.4 and not terraced
 
 
-def require_labels(image: Any, axes: tuple[int, ...]) -> None:
+def require_labels(image: Sliceable, axes: tuple[int, ...]) -> None:
     """Refuse a grey image, each of whose levels would be measured as an object."""
     if is_grey(image, axes):
         raise ValueError(
@@ -41,7 +43,7 @@ def require_labels(image: Any, axes: tuple[int, ...]) -> None:
         )
 
 
-def _look(image: Any, axes: tuple[int, ...]) -> _Look:
+def _look(image: Sliceable, axes: tuple[int, ...]) -> _Look:
     """Look at the middles of planes in the last two `axes`, spread over the rest."""
     planes = []
     for share in (np.arange(_PLANES) + 0.5) / _PLANES:

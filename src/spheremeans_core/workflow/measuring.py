@@ -12,7 +12,9 @@ from .._checks.arguments import Progress
 from .._checks.warnings import warn
 from ..io.header import Scale
 from ..shape.columns import MEASURES, OF_VOXELS
+from ..shape.curves.labels import OutlineCurvature
 from ..shape.surfaces.labelled_meshes import tabulate_objects
+from ..shape.surfaces.labels import LabelCurvature
 from ..shape.surfaces.measures import Curvature
 from ..shape.table import tabulate_mesh
 from . import recipes
@@ -24,6 +26,7 @@ from .operations.curvature import THRESHOLDING
 from .operations.entry import Entry
 from .thresholding import otsu_threshold
 
+Floats = NDArray[np.float64]
 Columns = dict[str, NDArray[Any]]
 VECTORS = {"dir_max": "dir_max", "dir_min": "dir_min", "normal": "normals"}
 _SIDES = {"outward": 1, "inward": -1}
@@ -46,7 +49,7 @@ def curvature_call(
     inputs: dict[str, Input],
     values: Mapping[str, Any],
     sampling: Sampling,
-    shear: Any = None,
+    shear: Floats | None = None,
     channel: tuple[int, int] | None = None,
 ) -> Call:
     """Return the call for "labels", a grey "image", or "vertices" and "faces".
@@ -97,9 +100,9 @@ def facts_of(call: Call, found: Measurement, clock: Scale) -> dict[str, Any]:
 def measure(
     call: Call,
     progress: Progress | None,
-    view: Any = None,
+    view: recipes.View | None = None,
     own: Columns | None = None,
-    rotation: Any = None,
+    rotation: Floats | None = None,
     clock: Scale | None = None,
     aliases: Mapping[str, int] | None = None,
     spool: Callable[[Measurement], object] | None = None,
@@ -114,7 +117,7 @@ def measure(
     if call.entry.takes == "Labels":
         require_labels(call.first.value, call.sampling.axes)
     singly = replace(call, recipe=call.recipe and inspect.unwrap(call.recipe))
-    result = singly.evaluate(progress, **({"view": view} if view else {}))
+    result = singly.evaluate(progress, None, **({"view": view} if view else {}))
     results = result if call.recipe else [((), result)]
     shape = [np.inf] * len(call.sampling.letters) if is_mesh else call.first.value.shape
     names = call.sampling.frame_names(shape)
@@ -168,7 +171,7 @@ def vector_names(vector: str) -> list[str]:
     return [f"{vector}_{axis}" for axis in range(3)]
 
 
-def _of_labels(found: Any, turn: Any) -> Measurement:
+def _of_labels(found: LabelCurvature, turn: Floats) -> Measurement:
     features = {"label": found.labels} | _vertex_columns(found.curvature, turn)
     row = np.searchsorted(found.table["label"], found.labels)
     features |= {name: found.table[name][row] for name in OF_VOXELS}
@@ -176,7 +179,7 @@ def _of_labels(found: Any, turn: Any) -> Measurement:
     return Measurement(*mesh, features, found.table, found.curvature.radius)
 
 
-def _of_outlines(found: Any, turn: Any) -> Measurement:
+def _of_outlines(found: OutlineCurvature, turn: Floats) -> Measurement:
     first = np.searchsorted(found.outlines, found.outlines)
     here, ends = np.arange(len(first)), np.diff(found.outlines, append=-1) != 0
     edges = np.column_stack([here, np.where(ends, first, here + 1)])
@@ -195,9 +198,11 @@ def _of_outlines(found: Any, turn: Any) -> Measurement:
     return Measurement(found.vertices, _NO_FRAMES, edges, features, found.table, radius)
 
 
-def _of_mesh(call: Call, found: Any, own: Columns, turn: Any) -> Measurement:
+def _of_mesh(
+    call: Call, found: Curvature | tuple[Any, ...], own: Columns, turn: Floats
+) -> Measurement:
     whole = (slice(None), np.asarray(call.inputs["faces"].value, np.intp), found)
-    rows, faces, curvature, *radii = found if call.recipe else whole
+    rows, faces, curvature, *radii = found if isinstance(found, tuple) else whole
     points = call.first.value[rows][:, call.sampling.axes] * call.sampling.spacing
     points = points @ np.transpose(call.extras.get("shear", np.eye(3)))
     own = {name: column[rows] for name, column in own.items()}
@@ -219,7 +224,7 @@ def _of_mesh(call: Call, found: Any, own: Columns, turn: Any) -> Measurement:
     return Measurement(points, _NO_FRAMES, faces, features, table, curvature.radius)
 
 
-def _vertex_columns(curvature: Curvature, turn: Any) -> Columns:
+def _vertex_columns(curvature: Curvature, turn: Floats) -> Columns:
     scalars = (*MEASURES, "area", "boundary", "valid")
     columns = {name: getattr(curvature, name) for name in scalars}
     for name, attribute in VECTORS.items():

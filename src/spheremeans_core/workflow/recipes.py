@@ -4,15 +4,16 @@
 """
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 import spheremeans_core as sm
 
-from .._checks.arguments import check_companion, is_lazy
-from .._engine.arrays import LazyArray
+from .._checks.arguments import Progress, check_companion, is_lazy
+from .._engine.arrays import LazyArray, Sliceable
 from .._system.progress import with_progress
 from ..shape.surfaces.labelled_meshes import measure_objects
 from .thresholding import threshold_labels
@@ -31,7 +32,13 @@ __all__ = [
 ]
 
 
-Frames = Iterator[tuple[tuple[Any, ...], Any]]
+Axes = Sequence[int]
+Rows = Sequence[Sequence[float]]  # of a matrix
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Frame = tuple[float, ...]  # a position along the axes that are not space
+View = Sequence[tuple[float, float]]  # the least and greatest of these that are wanted
+Frames = Iterator[tuple[Frame, Any]]
 
 
 def _as_dict(frames: Callable[..., Frames]) -> Callable[..., dict[Any, Any]]:
@@ -39,7 +46,7 @@ def _as_dict(frames: Callable[..., Frames]) -> Callable[..., dict[Any, Any]]:
     return functools.wraps(frames)(lambda *a, **k: dict(frames(*a, **k)))
 
 
-def world_gradient(image: Any, rotation: Any, **options: Any) -> Any:
+def world_gradient(image: Sliceable, rotation: Rows, **options: Any) -> Any:
     """Return the gradient along the world's axes, for a turned or mirrored layer."""
     own = sm.gradient(image, **options)
     return np.stack(
@@ -47,13 +54,17 @@ def world_gradient(image: Any, rotation: Any, **options: Any) -> Any:
     )
 
 
-def world_orientation(image: Any, rotation: Any, **options: Any) -> Any:
+def world_orientation(image: Sliceable, rotation: Rows, **options: Any) -> Any:
     """Return the gradient's angle in the world, for a turned or mirrored layer."""
     return np.arctan2(*world_gradient(image, rotation, **options))
 
 
 def world_angles(
-    image: Any, function: str, rotation: Any, limits: Any, **options: Any
+    image: Sliceable,
+    function: str,
+    rotation: Rows,
+    limits: Sequence[float],
+    **options: Any,
 ) -> Any:
     """Return a function's angles from x towards y in the world, within `limits`."""
     own, (low, high) = getattr(sm, function)(image, **options), limits
@@ -61,12 +72,14 @@ def world_angles(
     return (np.arctan2(y, x) - low) % (high - low) + low
 
 
-def inpaint_by_frame(image: Any, mask: Any, axes: Any, **options: Any) -> Any:
+def inpaint_by_frame(
+    image: Sliceable, mask: Sliceable, axes: Axes, **options: Any
+) -> Any:
     """Fill the holes of a lazy image, reading one frame at a time."""
     import dask.array as da
 
     chunks = tuple(-1 if axis in axes else 1 for axis in range(len(image.shape)))
-    mask = check_companion(mask, "mask", image.shape, axes)
+    mask = check_companion(mask, "mask", image.shape, tuple(axes))
     image = da.asarray(image).rechunk(chunks)
     mask = da.broadcast_to(da.asarray(mask), image.shape).rechunk(chunks)
     dtype = np.promote_types(image.dtype, np.float32)
@@ -76,7 +89,11 @@ def inpaint_by_frame(image: Any, mask: Any, axes: Any, **options: Any) -> Any:
 
 @_as_dict
 def label_curvature_by_frame(
-    labels: Any, axes: Any, view: Any = None, progress: Any = None, **options: Any
+    labels: Sliceable,
+    axes: Axes,
+    view: View | None = None,
+    progress: Progress | None = None,
+    **options: Any,
 ) -> Frames:
     """Return {frame: its curvature}, reading one frame at a time."""
     measure = sm.outline_curvature if len(axes) == 2 else sm.label_curvature
@@ -86,12 +103,12 @@ def label_curvature_by_frame(
 
 @_as_dict
 def threshold_curvature(
-    image: Any,
-    axes: Any,
+    image: Sliceable,
+    axes: Axes,
     thresholding: dict[str, Any],
-    channel: Any = None,
-    view: Any = None,
-    progress: Any = None,
+    channel: Sequence[int] | None = None,
+    view: View | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Frames:
     """Return {frame: the curvature of its `threshold_labels`}.
@@ -111,13 +128,13 @@ def threshold_curvature(
 
 @_as_dict
 def mesh_curvature_by_frame(
-    vertices: Any,
-    faces: Any,
-    axes: Any,
-    spacing: Any,
-    shear: Any,
-    view: Any = None,
-    progress: Any = None,
+    vertices: Floats,
+    faces: Indices,
+    axes: Axes,
+    spacing: Sequence[float],
+    shear: Rows,
+    view: View | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Frames:
     """Return {frame: (its rows of `vertices`, its faces, their curvature)}."""
@@ -131,15 +148,15 @@ def mesh_curvature_by_frame(
 
 @_as_dict
 def labelled_mesh_curvature(
-    vertices: Any,
-    faces: Any,
-    labels: Any,
-    axes: Any,
-    spacing: Any,
-    shear: Any,
-    valid: Any = True,
-    view: Any = None,
-    progress: Any = None,
+    vertices: Floats,
+    faces: Indices,
+    labels: ArrayLike,
+    axes: Axes,
+    spacing: Sequence[float],
+    shear: Rows,
+    valid: ArrayLike = True,
+    view: View | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Frames:
     """Return {frame: (rows, faces, curvature, {label: radius})}, one label at a time.
@@ -156,14 +173,14 @@ def labelled_mesh_curvature(
 
 
 def point_derivatives(
-    points: Any,
-    values: Any,
-    axes: Any,
-    basis: Any,
+    points: Floats,
+    values: ArrayLike,
+    axes: Axes,
+    basis: Rows,
     order: int,
     neighbors: int | None = None,
-    view: Any = None,
-    progress: Any = None,
+    view: View | None = None,
+    progress: Progress | None = None,
 ) -> Any:
     """Return a row for each point: the gradient (order 1) or the Laplacian (order 2).
 
@@ -188,7 +205,7 @@ def point_derivatives(
     return result
 
 
-def frames_of(points: Any, axes: Any) -> tuple[list[Any], Any]:
+def frames_of(points: Floats, axes: Axes) -> tuple[list[Frame], Indices]:
     """Return the distinct positions along the other axes, and each point's index."""
     others, keys = np.delete(points, axes, 1), np.zeros(len(points), int)
     for column in others.T:  # Far quicker than sorting whole rows.
@@ -198,7 +215,9 @@ def frames_of(points: Any, axes: Any) -> tuple[list[Any], Any]:
     return [tuple(frame) for frame in others[first].tolist()], owners
 
 
-def _images(image: Any, axes: Any, view: Any, progress: Any) -> Iterator[Any]:
+def _images(
+    image: Sliceable, axes: Axes, view: View | None, progress: Progress | None
+) -> Iterator[Any]:
     """Yield each frame in `view`, its unread pixels and its share of `progress`."""
     others = [axis for axis in range(len(image.shape)) if axis not in axes]
     frames = [
@@ -213,7 +232,11 @@ def _images(image: Any, axes: Any, view: Any, progress: Any) -> Iterator[Any]:
 
 
 def _meshes(
-    vertices: Any, faces: Any, axes: Any, view: Any, progress: Any
+    vertices: Floats,
+    faces: Indices,
+    axes: Axes,
+    view: View | None,
+    progress: Progress | None,
 ) -> Iterator[Any]:
     """Yield each frame in `view`, its rows, its faces and its share of `progress`."""
     frames, owners = frames_of(vertices, axes)
@@ -227,7 +250,7 @@ def _meshes(
         yield frames[index], rows, triangles, report
 
 
-def _seen(frame: Any, view: Any) -> bool:
+def _seen(frame: Frame, view: View | None) -> bool:
     """Tell whether `frame` lies within the ranges of `view`, if there is one."""
     return view is None or all(
         a <= x <= b for x, (a, b) in zip(frame, view, strict=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._checks.arguments import (
     check_integer,
@@ -13,13 +13,14 @@ from .._checks.arguments import (
     check_positive,
     check_spacing,
 )
+from .._engine.arrays import Sliceable
 from .._system.memory import require_memory
 
 _SAMPLE_PLANES, _SAMPLE_PIXELS = 256, 2**24
 _FEWEST_ACROSS = 5
 
 
-def otsu_threshold(image: Any, channel: Sequence[int] | None = None) -> float:
+def otsu_threshold(image: Sliceable, channel: Sequence[int] | None = None) -> float:
     """Return Otsu's threshold of all planes, or of many that are spread over them.
 
     `channel` is an axis and an index along it.
@@ -54,13 +55,13 @@ def otsu_threshold(image: Any, channel: Sequence[int] | None = None) -> float:
 
 
 def threshold_labels(
-    frame: Any,
+    frame: Sliceable,
     threshold: float,
     min_size: int | None = None,
     fill_holes: bool = False,
     dark_objects: bool = False,
     sigma: float = 0.0,
-    spacing: Any = None,
+    spacing: ArrayLike | None = None,
 ) -> NDArray[Any]:
     """Return the connected objects of one frame, numbered from the largest down."""
     from scipy import ndimage
