@@ -54,8 +54,7 @@ class LazyArray:
         return cls(shape, dtype, chunks, partial(_read_array, array, shape))
 
     def __getitem__(self, index: Any) -> NDArray[Any]:
-        parts = map(_split, full_index(index, self.ndim), self.shape)
-        slices, within = zip(*parts, strict=True)
+        slices, within = split_index(index, self.shape)
         if 0 in (shape := shape_of(slices)):
             return np.empty(shape, self.dtype)[within]
         values = np.asarray(self._read(slices), self.dtype).reshape(shape)
@@ -76,14 +75,16 @@ class LazyArray:
         return self[tuple(at[k] if k in at else next(free) for k in range(self.ndim))]
 
 
-def full_index(index: Any, ndim: int) -> list[Any]:
-    """Return an entry for each axis, with whole slices for those that are left out."""
+def split_index(index: Any, shape: tuple[int, ...]) -> tuple[Slices, tuple[Any, ...]]:
+    """Return the slices to read for `index`, and the index within what they select."""
     parts = list(np.index_exp[index])
     gap = next((k for k, part in enumerate(parts) if part is ...), len(parts))
     before, after = parts[:gap], parts[gap + 1 :]
-    if (missing := ndim - len(before) - len(after)) < 0:
-        raise IndexError(f"The index {index} is too long for {ndim} axes.")
-    return before + [slice(None)] * missing + after
+    if (missing := len(shape) - len(before) - len(after)) < 0:
+        raise IndexError(f"The index {index} is too long for the shape {shape}.")
+    parts = before + [slice(None)] * missing + after
+    slices, within = zip(*map(_split, parts, shape), strict=True)
+    return slices, within
 
 
 def positions(part: slice) -> range:

@@ -9,18 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from .._checks.arguments import Progress, is_lazy
-from .._system.memory import require_memory
 from .errors import SeveralImages, choose_series, explaining_failure, import_extra
 from .header import Header, StoredImage
 from .jpeg import read_jpeg
 from .pixels import LOADED_BYTES
-from .png import IN_CHUNKS, create_png, png_order, read_png
-from .raw import require_disk
-from .records import Record, as_json
+from .png import create_png, png_order, read_png, require_png_room
+from .records import Record
 from .slices import read_slices
 from .tiff.reading import read_tiff, tiff_files
 from .tiff.sets import COMPANION
-from .tiff.writing import create_tiff, tiff_order
+from .tiff.writing import create_tiff, require_tiff_room, tiff_order
 from .vendors.bioio import bioio_can_open, format_advice, read_bioio
 from .vendors.czi import read_czi
 from .vendors.deltavision import read_deltavision
@@ -33,12 +31,23 @@ from .volumes.nifti import read_nifti
 from .volumes.npy import read_npy
 from .volumes.nrrd import read_nrrd
 from .zarr.reading import is_zarr, read_zarr
-from .zarr.writing import create_zarr, zarr_order
+from .zarr.writing import create_zarr, require_zarr_room, zarr_order
+
+
+@dataclass(frozen=True)
+class Writer:
+    """How the files of one format are written."""
+
+    suffixes: Sequence[str]
+    order: Callable[[Header], Sequence[int]]
+    require_room: Callable[[Path, int], None]  # given the folder, and the pixels' bytes
+    create: Callable[..., AbstractContextManager[Any]]
+    has_versions: bool = False
 
 
 @dataclass(frozen=True)
 class Format:
-    """How the files of one format are recognised and read."""
+    """How the files of one format are recognised, read and written."""
 
     read: Callable[..., StoredImage]  # given the path, and the `options`
     suffixes: Sequence[str] = ()
@@ -49,6 +58,7 @@ class Format:
     ] = ()  # of `open_image`. With no "series", it holds one image.
     links: bool = False  # whether a file may refer to other files
     preload: bool = True  # whether `open_image` loads a small image
+    writer: Writer | None = None
 
 
 def _read_folder(path: Path, labels: bool) -> StoredImage:
@@ -71,11 +81,24 @@ _FORMATS = {
         options=["series", "scratch", "progress"],
         links=True,
         preload=False,  # Its reader does that.
+        writer=Writer(_TIFF_SUFFIXES, tiff_order, require_tiff_room, create_tiff),
     ),
     ZARR: Format(
-        read_zarr, [".zarr"], "zarr", "dask", ["series"], links=True, preload=False
+        read_zarr,
+        [".zarr"],
+        "zarr",
+        "dask",
+        ["series"],
+        links=True,
+        preload=False,
+        writer=Writer([".zarr"], zarr_order, require_zarr_room, create_zarr, True),
     ),
-    PNG: Format(read_png, [".png"], options=["labels"]),
+    PNG: Format(
+        read_png,
+        [".png"],
+        options=["labels"],
+        writer=Writer([".png"], png_order, require_png_room, create_png),
+    ),
     "JPEG": Format(read_jpeg, [".jpg", ".jpeg"]),
     "CZI": Format(read_czi, [".czi"], "czifile", options=["series"], links=True),
     "ND2": Format(read_nd2, [".nd2"], "nd2", options=["series"]),
@@ -94,8 +117,13 @@ _FORMATS = {
 }
 # The names of formats by suffix: those that are read, and those that are written too.
 READ_FORMATS = {end: name for name, row in _FORMATS.items() for end in row.suffixes}
-IMAGE_FORMATS = {end: READ_FORMATS[end] for end in (*_TIFF_SUFFIXES, ".zarr", ".png")}
-_BEST_COMPRESSION = 100  # Filtered noise shrinks by a fifth; only blank chunks vanish.
+_WRITERS = {
+    end: row.writer
+    for row in _FORMATS.values()
+    if row.writer
+    for end in row.writer.suffixes
+}
+IMAGE_FORMATS = {end: READ_FORMATS[end] for end in _WRITERS}
 
 
 def image_suffix(path: Path) -> str | None:
@@ -177,28 +205,18 @@ def storage_order(path: Path, header: Header) -> Sequence[int]:
 
     Axes of length 1 that the format cannot name are left out.
     """
-    orders = {TIFF: tiff_order, ZARR: zarr_order, PNG: png_order}
-    return orders[IMAGE_FORMATS[path.suffix.lower()]](header)
+    return _WRITERS[path.suffix.lower()].order(header)
 
 
 def require_room(path: Path, header: Header) -> None:
     """Refuse an image that cannot be written."""
-    kind = IMAGE_FORMATS[path.suffix.lower()]
-    if kind == PNG:
-        require_memory(3 * header.nbytes, "Writing a PNG file", IN_CHUNKS)
-    elif kind == TIFF:
-        otherwise = ", or write .ome.zarr, which is compressed"
-        require_disk(path.parent, header.nbytes, "The result", otherwise)
-    else:
-        what = f"Even compressed {_BEST_COMPRESSION} times, the result"
-        require_disk(path.parent, header.nbytes // _BEST_COMPRESSION, what)
+    _WRITERS[path.suffix.lower()].require_room(path.parent, header.nbytes)
 
 
 def create_image(
     path: Path, header: Header, record: Record, zarr_version: str
 ) -> AbstractContextManager[Any]:
     """Yield an array to fill by slices, given a header in `storage_order`."""
-    kind = IMAGE_FORMATS[path.suffix.lower()]
-    if kind == ZARR:
-        return create_zarr(path, header, as_json(record), zarr_version)
-    return (create_png if kind == PNG else create_tiff)(path, header, record)
+    writer = _WRITERS[path.suffix.lower()]
+    version = [zarr_version] if writer.has_versions else []
+    return writer.create(path, header, record, *version)

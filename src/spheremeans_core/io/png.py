@@ -18,7 +18,7 @@ from .header import CHANNELS, Header, Scale, StoredImage
 from .records import RECORD_KEY, Record, record_text
 from .units import parse_unit
 
-IN_CHUNKS = "use a TIFF or OME-Zarr file, which is processed in chunks"
+_IN_CHUNKS = "use a TIFF or OME-Zarr file, which is processed in chunks"
 _SCALES_KEY = "spheremeans scales"  # PNG's own resolution is that of a print.
 _END_OF_HEADER = 33  # the signature and the IHDR chunk
 _MOST_SAMPLES = 4
@@ -30,7 +30,7 @@ def read_png(path: Path, labels: bool = False) -> StoredImage:
         if file.is_animated:
             raise ValueError("it is an animation; save its frames as a TIFF stack")
         samples = _MOST_SAMPLES if file.mode == "P" else len(file.getbands())
-        require_memory(2 * samples * file.width * file.height, "The image", IN_CHUNKS)
+        require_memory(2 * samples * file.width * file.height, "The image", _IN_CHUNKS)
         indexed = labels and file.mode == "P"
         stored = json.loads(file.info.get(_SCALES_KEY, "{}"))
         try:
@@ -75,6 +75,11 @@ def png_order(header: Header) -> list[int]:
             f"PNG cannot hold a result of type {header.dtype}; write a .tif file."
         )
     return [header.letters.index("Y"), header.letters.index("X"), *others]
+
+
+def require_png_room(_folder: Path, size: int) -> None:
+    """Refuse pixels that do not fit in memory beside their encoded copies."""
+    require_memory(3 * size, "Writing a PNG file", _IN_CHUNKS)
 
 
 @contextmanager

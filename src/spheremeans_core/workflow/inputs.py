@@ -58,9 +58,7 @@ class Input:
         if isinstance(self.value, da.Array):
             return self
         store = self.value if self.lazy else LazyArray.of(self.value)
-        lazy = da.from_array(
-            store, getattr(store, "chunks", None) or "auto", name=False
-        )
+        lazy = da.from_array(store, store.chunks or "auto", name=False)
         # dask would copy a bare memory map whole, so a script must not hand it one.
         if isinstance(self.value, np.ndarray):
             return replace(self, value=lazy)

@@ -15,7 +15,7 @@ import tifffile
 from ..._system.mapped import reserve
 from ..atomic import sync
 from ..header import CHANNELS, SPACE, Axis, Header
-from ..raw import RawArray
+from ..raw import RawArray, require_disk
 from ..records import Record, record_text
 from ..units import convert_length, is_known, is_time, tidy
 
@@ -47,6 +47,12 @@ def tiff_order(header: Header) -> list[int]:
             "they apply."
         )
     return order
+
+
+def require_tiff_room(folder: Path, size: int) -> None:
+    """Refuse pixels that do not fit on the disk."""
+    otherwise = ", or write .ome.zarr, which is compressed"
+    require_disk(folder, size, "The result", otherwise)
 
 
 @contextmanager

@@ -40,7 +40,7 @@ def read_deltavision(path: Path) -> StoredImage:
     names = tuple(f"{wave} nm" for wave in waves) if all(waves) else ()
     sizes = {axis: n for axis, n in sizes.items() if n > 1 or axis in "YX"}
     offset = _HEADER_BYTES + header.ext_hdr_len
-    data = RawArray(path, offset, tuple(sizes.values()), dtype).checked()
+    data = RawArray(path, offset, tuple(sizes.values()), dtype)
     return StoredImage(data, "".join(sizes), scales, names, tuple(notes))
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..errors import CUT_SHORT
 from ..header import UNNAMED, Scale, StoredImage, from_float32
-from ..pixels import Sliceable, loaded_once
+from ..pixels import loaded_once
 from ..raw import RawArray
 from .axes import RIGHT_ANGLE, SLANTED
 
@@ -49,13 +49,10 @@ def read_mrc(path: Path) -> StoredImage:
     if header.ispg == 0 and len(shape) == 3 and min(header.cellb.item()) > 0:
         space = UNNAMED + space[1:]
 
-    data: Sliceable
     if is_compressed:
         data = loaded_once(shape, dtype, partial(_unpacked, path))
     else:
-        data = RawArray(
-            path, header.nbytes + int(header.nsymbt), shape, dtype
-        ).checked()
+        data = RawArray(path, header.nbytes + int(header.nsymbt), shape, dtype)
     return StoredImage(data, f"T{space}"[-len(shape) :], scales, notes=tuple(notes))
 
 

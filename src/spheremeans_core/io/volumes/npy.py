@@ -19,6 +19,6 @@ def read_npy(path: Path) -> StoredImage:
     if len(shape) < 2 or 0 in shape or dtype.kind not in "biuf":
         kind = "records" if dtype.names else dtype.name
         raise NoImage(f"it holds an array of {kind} with shape {shape}, not an image")
-    array = RawArray(path, offset, shape, dtype).checked()
+    array = RawArray(path, offset, shape, dtype)
     letters = UNNAMED * len(shape)
     return StoredImage(np.load(path, mmap_mode="r") if is_fortran else array, letters)

@@ -11,12 +11,14 @@ import numpy as np
 
 from ..errors import import_extra
 from ..header import CHANNELS, SPACE, Axis, Header
-from ..records import RECORD_KEY, Record
+from ..raw import require_disk
+from ..records import RECORD_KEY, Record, as_json
 from ..units import unit_name
 
 CHUNK_EDGES = {2: 512, 3: 64}  # pixels, by the number of spatial axes: 1 MB of float32
 
 _ARRAY = "0"
+_BEST_COMPRESSION = 100  # Filtered noise shrinks by a fifth; only blank chunks vanish.
 _OWN_ENTRIES = {"zarr.json", ".zgroup", ".zattrs", _ARRAY, ".DS_Store"}
 _COLOURS = ("FF0000", "00FF00", "0000FF", "FF00FF", "00FFFF", "FFFF00")
 
@@ -39,6 +41,12 @@ def zarr_order(header: Header) -> list[int]:
             f"{header.letters}; write a .tif file, or pass --axes."
         )
     return time + others + sorted(space, key=lambda i: SPACE.index(header.letters[i]))
+
+
+def require_zarr_room(folder: Path, size: int) -> None:
+    """Refuse pixels that cannot fit on the disk, however well they compress."""
+    what = f"Even compressed {_BEST_COMPRESSION} times, the result"
+    require_disk(folder, size // _BEST_COMPRESSION, what)
 
 
 @contextmanager
@@ -82,7 +90,7 @@ def create_zarr(
         multiscale["version"] = version
     else:
         ome = {"ome": {"version": version, **ome}}
-    group.attrs.update({**ome, RECORD_KEY: record})
+    group.attrs.update({**ome, RECORD_KEY: as_json(record)})
 
 
 def is_former_output(path: Path) -> bool:
