@@ -1,5 +1,6 @@
 """Checking the arguments that only surfaces have."""
 
+from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -53,6 +54,16 @@ def check_radius(radius: Any) -> float | None:
     if radius != "auto":
         raise ValueError(f"`radius` cannot be {radius!r}; use 'auto' or a length.")
     return None
+
+
+def check_radii(radius: Any) -> Callable[[float], float | None]:
+    """Return the function that gives a label's radius, or None for "auto"."""
+    if isinstance(radius, Mapping):
+        if wrong := [key for key in radius if not isinstance(key, Real)]:
+            raise TypeError(f"`radius` has the key {wrong[0]!r}; pass labels as keys.")
+        return {label: check_radius(value) for label, value in radius.items()}.get
+    length = check_radius(radius)
+    return lambda _: length
 
 
 def check_background(background: Any, dtype: np.dtype[Any]) -> Any:

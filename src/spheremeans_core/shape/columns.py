@@ -76,6 +76,14 @@ MEASURES = _by_name(
 # At each vertex of an outline.
 CURVATURE = Column("curvature", "Curvature", -1, "κ = dθ/ds", "Negative in dents.")
 DISTANCE = Column("distance", "Distance", 1, "s", "Along the outline.")
+# At each vertex of either.
+UNCERTAINTY = Column(
+    "uncertainty",
+    "Uncertainty",
+    power=-1,
+    help="The standard error of the mean curvature, or of an outline's curvature.",
+    bounds=(0, inf),
+)
 
 
 def statistics_of(measure: Column) -> tuple[Column, Column]:
@@ -90,12 +98,41 @@ def statistics_of(measure: Column) -> tuple[Column, Column]:
     )
 
 
+def coordinates(stem: str, heading: str, ndim: int, help: str) -> list[Column]:
+    """Return the columns of a position, one for each axis."""
+    return [
+        Column(f"{stem}_{axis}", f"{heading}, axis {axis}", 1, help=help)
+        for axis in range(ndim)
+    ]
+
+
+def extremes_of(ndim: int) -> tuple[Column, Column]:
+    """Return the columns for the least and the greatest curvature."""
+    stem, formula = ("curvature", "κ") if ndim == 2 else ("mean_curvature", "H")
+    dent, bulge = "In its deepest dent, if negative.", "On its sharpest bulge."
+    return (
+        Column(f"{stem}_min", "Least curvature", -1, f"min {formula}", dent),
+        Column(f"{stem}_max", "Greatest curvature", -1, f"max {formula}", bulge),
+    )
+
+
+def _where(ndim: int) -> list[Column]:
+    columns = coordinates(
+        "centroid", "Centroid", ndim, "Of its pixels, or of a mesh's surface."
+    )
+    for extreme in extremes_of(ndim):
+        heading, help = f"{extreme.heading} at", f"Where `{extreme.name}` is."
+        columns += [extreme, *coordinates(extreme.name, heading, ndim, help)]
+    return columns
+
+
+# Each is the name of a position's columns, without the number of the axis.
+POSITIONS = ("centroid", *(c.name for ndim in (2, 3) for c in extremes_of(ndim)))
 _CONCAVE_FRACTION = Column(
     "concave_fraction",
     "Concave share",
-    formula="share with H < 0, or κ < −noise",
-    help="How much of the surface or outline is dented. On a flat face of a surface "
-    "the sign is chance.",
+    formula="share with H or κ < −noise",
+    help="How much of the surface or outline is dented by more than its noise.",
 )
 _QUALITY = (
     Column(
@@ -129,6 +166,16 @@ _QUALITY = (
         help="How much of the surface or outline lies on specks, on pinholes, or on "
         "walls under 3 pixels thick.",
     ),
+    Column(
+        "cut_fraction",
+        "Cut share",
+        help="How much of the surface or outline is a cut by the image's border.",
+    ),
+    Column(
+        "flattened_fraction",
+        "Flattened share",
+        help="Where the pixels show detail that the smooth surface or outline lacks.",
+    ),
 )
 _OF_OUTLINES = _by_name(
     KEYS["label"],
@@ -145,6 +192,14 @@ _OF_OUTLINES = _by_name(
     _CONCAVE_FRACTION,
     Column("bending_energy", "Bending energy", -1, "∫κ² ds", "2π/r for a disc."),
     *_QUALITY,
+    Column(
+        "curvature_abs_mean",
+        "Absolute curvature, average",
+        power=-1,
+        formula="|κ|",
+        help="It grows with lobes and dents. The signed mean is always 2π/P.",
+    ),
+    *_where(2),
 )
 _OF_SURFACES = _by_name(
     KEYS["label"],
@@ -173,16 +228,17 @@ _OF_SURFACES = _by_name(
         "bending modulus.",
     ),
     *_QUALITY,
+    *_where(3),
 )
 # By the number of dimensions.
 TABLES = {2: _OF_OUTLINES, 3: _OF_SURFACES}
-AT_VERTICES = _by_name(*MEASURES.values(), CURVATURE, DISTANCE)
+AT_VERTICES = _by_name(*MEASURES.values(), CURVATURE, DISTANCE, UNCERTAINTY)
 
 # What a reader looks for first. A widget shows these before the others.
 LEADING = (
-    *("time", "mean_curvature_mean", "curvature_mean", "concave_fraction"),
-    *("bending_energy", "sphericity", "circularity", "volume", "area", "perimeter"),
-    *("resolved", "touches_border"),
+    *("time", "mean_curvature_mean", "curvature_abs_mean", "concave_fraction"),
+    *("mean_curvature_min", "curvature_min", "bending_energy", "sphericity"),
+    *("circularity", "volume", "area", "perimeter", "resolved", "cut_fraction"),
 )
 # Only voxels can tell these, so a saved surface carries them at its vertices.
 OF_VOXELS = ("resolved", "unresolved_fraction")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .columns import CURVATURE, MEASURES, TABLES, Columns, statistics_of
+from .columns import CURVATURE, MEASURES, TABLES, Columns, extremes_of, statistics_of
 from .surfaces.measures import Curvature
 from .vectors import Flags, Floats
 
@@ -20,15 +20,21 @@ class VertexValues(NamedTuple):
 
     ndim: int
     row: NDArray[np.intp]  # In the table.
+    positions: Floats
     weight: Floats  # Its share of length or of area.
     valid: Flags
+    boundary: Flags  # On a cut if it is not valid, and otherwise too near to one.
     measures: dict[str, Floats]
     noise: Floats | float = 0.0  # A dent counts only if its curvature exceeds this.
+    flattened: Flags | bool = False
 
     @classmethod
-    def of_surfaces(cls, curvature: Curvature, row: NDArray[np.intp]) -> "VertexValues":
+    def of_surfaces(
+        cls, curvature: Curvature, row: NDArray[np.intp], positions: Floats
+    ) -> "VertexValues":
         measures = {name: getattr(curvature, name) for name in MEASURES}
-        return cls(3, row, curvature.area, curvature.valid, measures)
+        flags = curvature.valid, curvature.boundary
+        return cls(3, row, positions, curvature.area, *flags, measures)
 
 
 def tabulate(samples: VertexValues, known: Columns) -> Columns:
@@ -40,6 +46,16 @@ def tabulate(samples: VertexValues, known: Columns) -> Columns:
     count = len(known["radius"])
     table = known | _statistics(samples, count)
     extent = np.bincount(samples.row, samples.weight, count).astype(float)
+
+    def average(values: Floats | Flags) -> Floats:
+        return np.bincount(samples.row, samples.weight * values, count) / extent
+
+    table["cut_fraction"] = average(samples.boundary & ~samples.valid)
+    centroid = table["centroid"].T if "centroid" in table else None
+    for axis, along in enumerate(samples.positions.T):
+        table[f"centroid_{axis}"] = (
+            average(along) if centroid is None else centroid[axis]
+        )
     if samples.ndim == 2:
         table["perimeter"] = extent
         table["circularity"] = 4 * np.pi * table["area"] / extent**2
@@ -54,17 +70,17 @@ def tabulate(samples: VertexValues, known: Columns) -> Columns:
     return {name: table[name] for name in TABLES[samples.ndim] if name in table}
 
 
-def tabulate_mesh(curvature: Curvature) -> Columns:
+def tabulate_mesh(curvature: Curvature, positions: Floats) -> Columns:
     """Return the one row of a mesh that has no labels."""
-    samples = VertexValues.of_surfaces(
-        curvature, np.zeros(len(curvature.area), np.intp)
-    )
+    row = np.zeros(len(positions), np.intp)
+    samples = VertexValues.of_surfaces(curvature, row, positions)
     return tabulate(samples, {"radius": np.array([curvature.radius])})
 
 
 def _statistics(samples: VertexValues, count: int) -> Columns:
-    """Sum up the valid vertices by weight. An object that has none gets NaN."""
-    valid = slice(None) if samples.valid.all() else samples.valid
+    """Sum up the reliable vertices by weight. An object that has none gets NaN."""
+    reliable = samples.valid & ~samples.boundary
+    valid = slice(None) if reliable.all() else reliable
     row, weight = samples.row[valid], samples.weight[valid]
     measured = np.bincount(row, weight, count).astype(float)
     measured[measured == 0] = np.nan
@@ -86,4 +102,13 @@ def _statistics(samples: VertexValues, count: int) -> Columns:
     size = measured ** (1 / (samples.ndim - 1))
     table["concave_fraction"] = average(curvature < -noise - _ROUNDING / size[row])
     table["bending_energy"] = average(curvature**2) * measured
+    table["curvature_abs_mean"] = average(abs(curvature))
+    flattened = np.broadcast_to(samples.flattened, len(samples.row))
+    table["flattened_fraction"] = average(flattened[valid])
+    for column, pick in zip(extremes_of(samples.ndim), (np.fmin, np.fmax), strict=True):
+        table[column.name] = extreme = np.full(count, np.nan)
+        pick.at(extreme, row, curvature)
+        found, place = curvature == extreme[row], np.full((count, samples.ndim), np.nan)
+        place[row[found]] = samples.positions[valid][found]
+        table |= {f"{column.name}_{axis}": x for axis, x in enumerate(place.T)}
     return table

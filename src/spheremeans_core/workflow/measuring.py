@@ -212,7 +212,7 @@ def _of_mesh(
         # It says where the image's border cut the object, which no mesh can tell.
         features |= {name: own[name] != 0 for name in ("boundary",) if name in own}
     else:
-        table = tabulate_mesh(curvature)
+        table = tabulate_mesh(curvature, points)
     if (side := _SIDES.get(call.options["orientation"])) is not None:
         # Faces that disagree with their normals are shaded in blotches.
         first, second, third = points[faces.T]

@@ -55,7 +55,8 @@ def test_mirroring_and_transposing_change_nothing(seed, spacing, radius, order, 
     same = KDTree(back).query(before.vertices)[1]
     assert_allclose(after.curvature.mean[same], before.curvature.mean, atol=1e-6)
     for name, column in before.table.items():
-        assert_allclose(after.table[name], column, 1e-5, 1e-6, err_msg=name)
+        if not name[-1].isdigit():  # Places turn with the image.
+            assert_allclose(after.table[name], column, 1e-5, 1e-6, err_msg=name)
 
 
 @given(SEEDS, RADII)

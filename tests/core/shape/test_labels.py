@@ -103,7 +103,10 @@ def test_a_label_does_not_depend_on_the_others(radius):
         together.vertices[own], np.add(alone.vertices, (3, 10, 25)), atol=1e-6
     )
     assert_allclose(together.curvature.mean[own], alone.curvature.mean, atol=1e-6)
-    assert row(together, 1) == pytest.approx({**row(alone), "label": 2**40}, rel=1e-4)
+    # Places, whose names end in an axis, move with the object.
+    same = {name: x for name, x in row(alone).items() if not name[-1].isdigit()}
+    found = {name: row(together, 1)[name] for name in same}
+    assert found == pytest.approx({**same, "label": 2**40}, rel=1e-4)
 
 
 def test_thin_objects_are_flagged():

@@ -132,9 +132,10 @@ def test_invariants_of_any_labels(coarse, zoom, radius):
         quietly(labels[::-1], spacing=(-2, 1), radius=radius),
     ):
         for name, column in found.table.items():
-            np.testing.assert_allclose(
-                other.table[name], column, 1e-5, 1e-7, err_msg=name
-            )
+            if not name[-1].isdigit():  # Places turn with the image.
+                np.testing.assert_allclose(
+                    other.table[name], column, 1e-5, 1e-7, err_msg=name
+                )
 
 
 def test_mirrored_spacing_keeps_the_label_on_the_left():

@@ -144,7 +144,7 @@ def outline_curvature(
     curves = Curves._make(map(np.concatenate, zip(*parts, strict=True)))
     ids, owner = np.unique(curves.labels, return_inverse=True)
     ids = ids.astype(np.int64) if ids.dtype.kind in "bf" else ids
-    table = _tabulate(curves, owner, ids, unit)
+    table = _tabulate(curves, owner, ids, unit, np.sign(steps))
 
     border = np.bincount(owner, curves.border * ~curves.is_flat, len(ids))
     # From here on σ is over half of the perimeter, and one value is left.
@@ -172,7 +172,11 @@ def outline_curvature(
 
 
 def _tabulate(
-    curves: Curves, owner: NDArray[np.intp], ids: NDArray[Any], unit: float
+    curves: Curves,
+    owner: NDArray[np.intp],
+    ids: NDArray[Any],
+    unit: float,
+    signs: Floats,
 ) -> Columns:
     """Return a row for each of `ids`. `owner` is the row of each loop."""
     row, valid = np.repeat(owner, curves.sizes), np.isfinite(curves.curvature)
@@ -196,7 +200,15 @@ def _tabulate(
         "unresolved_fraction": average(curves.unresolved, ~curves.cut, 1.0),
     }
     measures = {"curvature": curves.curvature / unit}
+    positions = np.column_stack([curves.points.real, curves.points.imag]) * unit * signs
     samples = VertexValues(
-        2, row, curves.length * unit, valid, measures, curves.noise / unit
+        2,
+        row,
+        positions,
+        curves.length * unit,
+        valid,
+        curves.cut,
+        measures,
+        curves.noise / unit,
     )
     return tabulate(samples, known)

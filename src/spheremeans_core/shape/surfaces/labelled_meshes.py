@@ -98,13 +98,16 @@ def tabulate_objects(
         "pieces": np.bincount(piece_owner[is_solid], minlength=len(ids)),
         "euler_number": np.where(is_open, np.nan, euler) if is_open.any() else euler,
     }
+    middles = points[faces].sum(axis=1) / 4 + centres[owner] / 4  # of the cones
+    if not is_open.any() and volume.all():
+        moments = [np.bincount(owner, cones * axis) for axis in middles.T]
+        known["centroid"] = np.column_stack(moments) / volume[:, None]
     known |= {name: own[name][used[first]] for name in OF_VOXELS if name in own}
     if "resolved" in known:
         known["resolved"] = known["resolved"] != 0
     arrays = {name: getattr(curvature, name)[used] for name in PER_VERTEX}
-    return tabulate(
-        VertexValues.of_surfaces(Curvature(**arrays, radius=np.nan), row), known
-    )
+    measured = Curvature(**arrays | {"boundary": is_cut}, radius=np.nan)
+    return tabulate(VertexValues.of_surfaces(measured, row, points[used]), known)
 
 
 def _number_pieces(faces: Faces, count: int) -> NDArray[np.intp]:

@@ -164,7 +164,8 @@ def label_curvature(
         "euler_number": each("euler_number", np.int64),
         "unresolved_fraction": each("unresolved_fraction", float),
     }
-    table = tabulate(VertexValues.of_surfaces(curvature, row), known)
+    vertices = np.concatenate([np.empty((0, 3)), *(one.vertices for one in objects)])
+    table = tabulate(VertexValues.of_surfaces(curvature, row, vertices), known)
     measured = np.isfinite(table["radius"])
     typical = typical_radius(table["radius"][measured], table["area"][measured], length)
     starts = np.cumsum(counts) - counts
@@ -173,7 +174,7 @@ def label_curvature(
     shares = each("border_share", float) * ~each("is_flat", bool)
     warn_about_labels(table, shares, each("is_averaged", bool), background)
     return LabelCurvature(
-        vertices=np.concatenate([np.empty((0, 3)), *(one.vertices for one in objects)]),
+        vertices=vertices,
         faces=np.concatenate([np.empty((0, 3), np.intp), *faces]),
         labels=ids[row],
         curvature=replace(curvature, radius=typical),
