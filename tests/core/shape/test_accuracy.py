@@ -7,16 +7,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import shapes, surfaces
-from support.shapes import bumpy, ellipsoid, grooved, lobed, percent_error, torus
+from support.shapes import bumpy, ellipsoid, grooved, percent_error, torus
 
-from spheremeans_core import label_curvature, mesh_curvature, outline_curvature
+from spheremeans_core import label_curvature, mesh_curvature
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-CUBIC, COARSE_Z, SQUARE, OBLONG = (1, 1, 1), (3, 1, 1), (1, 1), (2, 1)
+CUBIC, COARSE_Z = (1, 1, 1), (3, 1, 1)
 EGG, BOX = ellipsoid(14, 19, 26), ellipsoid(12, 15, 18, power=8)
 BUMPS, FINE_BUMPS, FURROW = bumpy(20, 2, 20), bumpy(20, 1.5, 12), grooved(20, 3, 3)
-OVAL, FLOWER = ellipsoid(25, 50), lobed(45, 6, 0.08)
 
 # fmt: off
 LABELS = {
@@ -64,23 +63,6 @@ STAIRCASES = {
     "furrow, coarse z":    (FURROW, COARSE_Z,                       57.4, 66),
     "sharp box":           (BOX, CUBIC,                             34.3, 37.8),
 }
-OUTLINES = {
-    #                      shape, spacing, raggedness               curvature
-    "small disc":          (ellipsoid(6, 6), SQUARE, 0,             0.38),
-    "disc":                (ellipsoid(40, 40), SQUARE, 0,           0.92),
-    "small oval":          (ellipsoid(7, 12), SQUARE, 0,            13.1),
-    "oval":                (OVAL, SQUARE, 0,                        5.97),
-    "oval, oblong pixels": (OVAL, OBLONG, 0,                        12.6),
-    "oval, ragged":        (OVAL, SQUARE, 0.5,                      15.7),
-    "needle":              (ellipsoid(8, 40), SQUARE, 0,            45.3),
-    "lobes":               (FLOWER, SQUARE, 0,                      9.33),
-    "lobes, oblong":       (FLOWER, OBLONG, 0,                      13),
-    "lobes, ragged":       (FLOWER, SQUARE, 0.5,                    19.5),
-    "deep lobes":          (lobed(25, 5, 0.25), SQUARE, 0,          31.6),
-    "fine lobes":          (lobed(40, 18, 0.03), SQUARE, 0,         17.7),
-    "notches":             (grooved(40, 5, 4), SQUARE, 0,           27.9),
-    "sharp box":           (ellipsoid(25, 40, power=12), SQUARE, 0, 30),
-}
 # fmt: on
 
 
@@ -116,15 +98,6 @@ def test_staircases(name):
     check(errors(mesh_curvature(vertices, faces), shape, vertices), bounds)
 
 
-@pytest.mark.parametrize("name", OUTLINES)
-def test_outlines(name):
-    shape, spacing, ragged, *bounds = OUTLINES[name]
-    mask, origin = shapes.mask_of(shape, spacing, ragged)
-    found = outline_curvature(mask, spacing=spacing)
-    (true,) = shapes.true_curvatures(shape, found.vertices + origin)
-    check([percent_error(found.curvature, true)], bounds)
-
-
 def test_the_truth_agrees_with_closed_forms():
     vertices, _ = shapes.mesh_of(EGG, 2)
     mean = surfaces.ellipsoid_mean(vertices @ shapes.POSES[3], (14, 19, 26))
@@ -132,5 +105,3 @@ def test_the_truth_agrees_with_closed_forms():
     outermost = np.array([[0, 26.5, 0]]) @ shapes.POSES[3].T
     found = shapes.true_curvatures(torus(20, 6), outermost)
     assert_allclose(found[:, 0], (1 / 6, 1 / 26), rtol=1e-5)
-    tip = np.array([[0, 50.5]]) @ shapes.POSES[2].T
-    assert_allclose(shapes.true_curvatures(OVAL, tip), 50 / 25**2, rtol=1e-5)

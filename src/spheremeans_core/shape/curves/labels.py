@@ -42,6 +42,14 @@ class OutlineCurvature:
         Each vertex's share of its curve's length.
     table : dict of str to ndarray
         Columns with a row for each label, ready for ``pandas.DataFrame``.
+    boundary : (n,) ndarray of bool
+        On the image's border, or so near it that curvature is unreliable. These
+        vertices count in no statistic of curvature.
+    flattened : (n,) ndarray of bool
+        Where the pixels depart from the curve by more than their noise, so that the
+        true outline bends more sharply than `curvature` says.
+    uncertainty : (n,) ndarray
+        The standard error of `curvature`, and NaN where that is.
     """
 
     vertices: NDArray[np.float64]
@@ -51,6 +59,9 @@ class OutlineCurvature:
     normals: NDArray[np.float64]
     length: NDArray[np.float64]
     table: dict[str, NDArray[Any]]
+    boundary: NDArray[np.bool_]
+    flattened: NDArray[np.bool_]
+    uncertainty: NDArray[np.float64]
 
 
 def outline_curvature(
@@ -168,6 +179,9 @@ def outline_curvature(
         normals=rows(curves.normals),
         length=curves.length[order] * unit,
         table=table,
+        boundary=curves.boundary[order],
+        flattened=curves.flattened[order],
+        uncertainty=curves.uncertainty[order] / unit,
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..surfaces.estimating.filtered import SIGMAS_PER_RADIUS, without_ringing
+from ..surfaces.estimating.filtered import SIGMAS_PER_RADIUS
 from ..surfaces.meshing.resolution import FEWEST_ACROSS
 from ..vectors import Flags, Floats
 from .fitting import (
@@ -23,9 +23,6 @@ from .repeats import drop_repeats
 from .tracing import Cracks, Points
 
 _FEWEST_VERTICES = 6  # A guard: those that the image's border must leave of a loop.
-_GENTLE = (
-    1.5  # The width of the Gaussian that reveals ringing, over the filter's; tuned.
-)
 # The curve is fitted at this share of a given width at most, so that the Gaussian and
 # not the fit sets the blur; a judgement.
 _FIT_SHARE = 0.8
@@ -48,7 +45,10 @@ class Curves(NamedTuple):
     length: Floats
     curvature: Floats
     noise: Floats  # about what the pixels leave in the curvature
+    uncertainty: Floats
     cut: Flags
+    boundary: Flags  # on the cut, or so near it that curvature is unreliable
+    flattened: Flags
     unresolved: Floats  # the share of its loop that is a speck or thin
 
 
@@ -80,12 +80,7 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
         best, density = choose_oblong_scales(cracks, rounded, size, density)
     if radius is None:
         width = best * stretch
-        sharp = _filtered(loops, points, cut, width, SHARP)
-        plain = scaled(cracks.points, size)
-        around = _filtered(loops, plain, cut, _GENTLE * width, GAUSSIAN)
-        curvature = without_ringing(
-            sharp, around, _noise(density, width, stretch)[number]
-        )
+        curvature = _filtered(loops, points, cut, width, SHARP)
     else:
         width = np.maximum(radius / SIGMAS_PER_RADIUS, FINEST * stretch)
         finer = smooth(cracks, np.minimum(sigma, _FIT_SHARE * width / stretch))
@@ -93,6 +88,15 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
         used = np.minimum(width, loops.total(length))
         curvature = _filtered(loops, scaled(finer, size), cut, used, GAUSSIAN)
     curvature = _with_whole_turns(loops, curvature, length, cut, np.sign(pixels))
+
+    gaps = loops.gaps(points)
+    links = free_links(loops, gaps, cut)
+    used = np.minimum(width, loops.total(length))
+    band = curvature - loops.filter(curvature, length, links, 2**0.5 * used, SHARP).real
+    square = loops.filter(band**2, length, links, used, np.ones(1)).real
+    uncertainty = np.sqrt(square + _noise(density, width, stretch)[number] ** 2)
+    near = loops.filter(cut, length * (1 + 1e12 * cut), 1 / gaps, used, np.ones(1)).real
+    height = ((cracks.points - curve) * loops.normals(curve).conj()).real
 
     # Only cracks that face along the normal tell thickness; others graze the outline.
     cosine = abs((loops.normals(curve) * cracks.outward.conj()).real)
@@ -109,8 +113,11 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
         loops.normals(points),
         length,
         np.where(cut | is_speck[number], np.nan, curvature),
-        _noise(density, width, stretch)[number],
+        2 * uncertainty,
+        np.where(cut | is_speck[number], np.nan, uncertainty),
         cut,
+        near > np.exp(-1),
+        abs(height) > 1.5,
         np.where(is_speck, 1, thin)[number],
     )
 
