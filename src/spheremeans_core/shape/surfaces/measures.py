@@ -43,6 +43,11 @@ class Curvature:
     radius : float
         The radius over which curvature is averaged. Where it differs between pieces,
         this is its median by area. For the one-ring methods it is the median edge.
+    uncertainty : (n,) ndarray
+        The standard error of `mean`, in 1/length, from noise and from smoothing.
+    flattened : (n,) ndarray of bool
+        Whether the voxels or vertices show a bump, a dent or an edge there that stands
+        out from their noise, and that smoothing removed.
     """
 
     mean: NDArray[np.float64]
@@ -58,6 +63,8 @@ class Curvature:
     boundary: NDArray[np.bool_]
     valid: NDArray[np.bool_]
     radius: float
+    uncertainty: NDArray[np.float64]
+    flattened: NDArray[np.bool_]
 
 
 PER_VERTEX = [field.name for field in fields(Curvature) if field.name != "radius"]
@@ -65,11 +72,13 @@ PER_VERTEX = [field.name for field in fields(Curvature) if field.name != "radius
 
 def derive_measures(
     principal: Principal,
+    uncertainty: Floats,
     unit: float,
     *,
     area: Floats,
     boundary: NDArray[np.bool_],
     valid: NDArray[np.bool_],
+    flattened: NDArray[np.bool_],
     radius: float,
 ) -> Curvature:
     """Return every measure of a surface that was measured in lengths of `unit`.
@@ -98,6 +107,8 @@ def derive_measures(
         boundary=boundary,
         valid=valid,
         radius=radius,
+        uncertainty=np.where(valid, uncertainty / unit, np.nan),
+        flattened=flattened & valid,
     )
 
 
@@ -132,9 +143,9 @@ def mirrored(curvature: Curvature, signs: Floats) -> Curvature:
 
 def concatenate(parts: list[Curvature], radius: float) -> Curvature:
     """Return the curvature of several surfaces, or of none, as one."""
-    none = np.zeros(0, bool)
+    none, no = np.zeros(0), np.zeros(0, bool)
     empty = derive_measures(
-        allocate(0), 1, area=np.zeros(0), boundary=none, valid=none, radius=radius
+        allocate(0), none, 1, area=none, boundary=no, valid=no, flattened=no, radius=0
     )
     arrays = {
         n: np.concatenate([getattr(p, n) for p in [empty, *parts]]) for n in PER_VERTEX

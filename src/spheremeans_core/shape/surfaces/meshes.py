@@ -31,8 +31,10 @@ class Measured(NamedTuple):
     """Values at the nodes of `Sheets`."""
 
     principal: Principal
+    uncertainty: Floats
     area: Floats
     radii: Floats
+    flattened: Flags
     is_coarse: Flags
     is_averaged: Flags
 
@@ -48,13 +50,15 @@ def measure_sheets(
     nodes = np.bincount(sheets.sheet)
     pitch = np.sqrt(np.bincount(sheets.sheet, area) / np.maximum(nodes, 1))
     radii = np.maximum(_FIT_RADIUS * pitch, radius or 0)[sheets.sheet]
-    result = Measured(principal, area, radii, *np.zeros((2, len(area)), bool))
+    result = Measured(principal, errors, area, radii, *np.zeros((3, len(area)), bool))
 
     def measure(task: tuple[NDArray[np.intp], Sheet], runner: TaskRunner) -> None:
         rows, sheet = task
         if radius and is_exact[sheets.sheet[rows[0]]]:
             surface = SmoothSheet.of(sheet, 0, _CONTRAST, runner)
-            found = blur(surface, take(principal, rows), area[rows], radius)
+            found = blur(
+                surface, take(principal, rows), errors[rows], area[rows], radius
+            )
         else:
             width = choose_width(sheet, runner)
             surface = SmoothSheet.of(sheet, width, _CONTRAST, runner)
@@ -63,6 +67,7 @@ def measure_sheets(
             area[rows], radii[rows] = surface.area * (area[rows] > 0), found.radius
             result.is_coarse[rows] = surface.flatness < _LEAST_FLATNESS
         put(principal, rows, found.principal)
+        errors[rows], result.flattened[rows] = found.uncertainty, found.flattened
         result.is_averaged[rows] = found.is_averaged
 
     wanted = (np.bincount(sheets.sheet, sheets.valid) > 0) & ~(is_exact & (not radius))

@@ -73,6 +73,7 @@ def measure_object(
     points, _ = inflate(points, stairs.triangles, piece, volumes, cut)
 
     principal, radii, averaged = allocate(count), np.full(count, np.nan), []
+    uncertainty, flattened = np.zeros(count), np.zeros(count, bool)
     unresolved = (~cut).astype(float)
     for rows, surface in surfaces:
         waiting.report()
@@ -81,6 +82,7 @@ def measure_object(
         finest = FINEST * surface.pitch * (1 + thin)
         found = estimate(surface, area[rows], finest, radius and radius / unit)
         put(principal, rows, found.principal)
+        uncertainty[rows], flattened[rows] = found.uncertainty, found.flattened
         radii[rows] = found.radius * unit
         averaged.append(found.is_averaged)
     runner.report(0.9)
@@ -88,10 +90,12 @@ def measure_object(
     valid, free_area = np.isfinite(radii), area @ ~cut
     curvature = derive_measures(
         principal,
+        uncertainty,
         unit,
         area=area * unit**2,
         boundary=cut,
         valid=valid,
+        flattened=flattened,
         radius=typical_radius(radii[valid], area[valid], radius),
     )
     faces = stairs.triangles.corners.reshape(-1, 3)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...vectors import Floats, normalized
+from ...vectors import Flags, Floats, normalized
 from . import integrals
+from .departure import Departure
 from .low_pass import low_pass
 from .principal import Principal
 from .smoothing import SmoothSheet
@@ -21,7 +22,6 @@ _GAUSSIAN_EQUIVALENT = 0.88
 _LEAST_SHARE = 0.6
 # These three keep convex bodies convex; see `without_ringing`. They are tuned for that,
 # and cost accuracy in real dents.
-_GENTLE = 2.5  # The width of the Gaussian, over the finest width.
 _MOST_GAIN = 2  # Up to this many times the Gaussian's value is always believed.
 _SIGNIFICANT = 12  # More is believed from this many standard deviations of noise on.
 # Meeting Gauss–Bonnet changes ∫H² by at most this share. The usual gap is smaller.
@@ -30,8 +30,10 @@ _MOST_SHARE = 0.05
 
 class Estimate(NamedTuple):
     principal: Principal
+    uncertainty: Floats  # Of the mean.
+    flattened: Flags
     radius: float  # That was used.
-    is_averaged: bool = False  # Whether that is so large that one value is left.
+    is_averaged: bool  # Whether that is so large that one value is left.
 
 
 def estimate(
@@ -41,26 +43,36 @@ def estimate(
 
     `area` is that which the result will be summed with.
     """
-    if radius is None:
-        return _at_best_scale(surface, area, finest)
-    radius = max(radius, SIGMAS_PER_RADIUS * _LEAST_SHARE * finest)
-    gaussian = (
-        integrals.gaussian(surface.sheet, surface.normals) / surface.laplacian.mass
-    )
-    columns = surface.fill_border(finest, surface.mean_density, gaussian)
+    departure = Departure.of(surface, finest)
     total = 2 * np.pi * surface.sheet.euler_characteristic
-    return _at_radius(surface, columns, area, total, radius)
+    if radius is None:
+        sigma, _ = best_width(surface.laplacian, departure.density, finest)
+        found = _at_sharp_width(departure, area, total, sigma)
+        radius, is_averaged = SIGMAS_PER_RADIUS * _GAUSSIAN_EQUIVALENT * sigma, False
+    else:
+        radius = max(radius, SIGMAS_PER_RADIUS * _LEAST_SHARE * finest)
+        gaussian = integrals.gaussian(surface.sheet, surface.normals)
+        gaussian /= surface.laplacian.mass
+        columns = surface.fill_border(finest, surface.mean_density, gaussian)
+        found, is_averaged = _at_radius(surface, columns, area, total, radius)
+        sigma = min(radius / SIGMAS_PER_RADIUS, surface.diameter) / _GAUSSIAN_EQUIVALENT
+    uncertainty = departure.uncertainty(found.mean, sigma)
+    return Estimate(found, uncertainty, departure.flattened(sigma), radius, is_averaged)
 
 
 def blur(
-    surface: SmoothSheet, exact: Principal, area: Floats, radius: float
+    surface: SmoothSheet, exact: Principal, errors: Floats, area: Floats, radius: float
 ) -> Estimate:
     """Return curvature at `radius`, from that at the vertices of a noiseless sheet."""
     gaussian = exact.mean**2 - exact.spread**2
     columns = np.column_stack([area, area * exact.mean, area * gaussian])
     columns = np.nan_to_num(columns) / surface.laplacian.mass[:, None]
     total = surface.laplacian.mass @ columns[:, 2]
-    return _at_radius(surface, columns, area, total, radius, exact.normals)
+    found, is_averaged = _at_radius(
+        surface, columns, area, total, radius, exact.normals
+    )
+    uncertainty = np.hypot(errors, found.mean - exact.mean)
+    return Estimate(found, uncertainty, np.zeros(len(area), bool), radius, is_averaged)
 
 
 def _at_radius(
@@ -70,8 +82,11 @@ def _at_radius(
     total: float,
     radius: float,
     planes: Floats | None = None,
-) -> Estimate:
-    """Blur the densities of area, ∫H and ∫K with one Gaussian."""
+) -> tuple[Principal, bool]:
+    """Blur the densities of area, ∫H and ∫K with one Gaussian.
+
+    Also return whether that is so wide that one value is left.
+    """
     diameter = surface.diameter
     sigma = min(radius / SIGMAS_PER_RADIUS, diameter)
     if is_averaged := sigma == diameter:
@@ -84,33 +99,18 @@ def _at_radius(
         surface.sheet, normals, normals if planes is None else planes
     )
     found = _capped(found, surface, mean, np.sqrt(np.maximum(mean**2 - gaussian, 0)))
-    return Estimate(
-        _meet_gauss_bonnet(found, surface, area, total, sigma), radius, is_averaged
-    )
+    return _meet_gauss_bonnet(found, surface, area, total, sigma), is_averaged
 
 
-def _at_best_scale(surface: SmoothSheet, area: Floats, finest: float) -> Estimate:
-    """Filter what departs from the nearest ellipsoid, at the width that suits it."""
-    baseline = surface.baseline
-    departure = surface.mean_density - baseline.mean * surface.area_density
-    weight, departure = surface.fill_border(finest, departure).T
-    level = surface.level(departure)
-    departure = departure - level * weight
-    sigma, noise = best_width(surface.laplacian, departure, finest)
-
-    sharp, gentle = low_pass(sigma, ORDER), low_pass(_GENTLE * finest)
-    columns = np.column_stack([departure, weight, departure, weight])
-    columns = surface.laplacian.filter(columns, [sharp, sharp, gentle, gentle])
-    # A guard: the ringing of a sharp filter could take a small divisor to zero.
-    columns[:, 1] = np.maximum(columns[:, 1], columns[:, 3] / 2)
-    mean, around = baseline.mean + level + (columns[:, ::2] / columns[:, 1::2]).T
-
-    normals = _smooth_normals(surface, baseline.normals, sigma, ORDER)
+def _at_sharp_width(
+    departure: Departure, area: Floats, total: float, sigma: float
+) -> Principal:
+    """Filter what departs from the nearest ellipsoid."""
+    surface = departure.surface
+    normals = _smooth_normals(surface, surface.baseline.normals, sigma, ORDER)
     found = integrals.turning(surface.sheet, normals, normals)
-    found = _capped(found, surface, without_ringing(mean, around, noise), found.spread)
-    radius = SIGMAS_PER_RADIUS * _GAUSSIAN_EQUIVALENT * sigma
-    total = 2 * np.pi * surface.sheet.euler_characteristic
-    return Estimate(_meet_gauss_bonnet(found, surface, area, total, sigma), radius)
+    found = _capped(found, surface, departure.filtered(sigma, sigma)[0], found.spread)
+    return _meet_gauss_bonnet(found, surface, area, total, sigma)
 
 
 def without_ringing(mean: Floats, around: Floats, noise: Floats | float) -> Floats:

@@ -33,6 +33,27 @@ def ring_curvature(sheets: Sheets, tangent: bool, runner: TaskRunner) -> Princip
     return out
 
 
+def ring_uncertainty(graph: Graph, mean: Floats) -> Floats:
+    """Return the standard error of `mean`, from how it scatters among neighbours."""
+    squares, out = np.zeros((2, len(mean)))
+    _average_neighbors(graph, mean, squares)
+    squares = (mean - squares) ** 2
+    _average_neighbors(graph, squares, out)
+    return np.sqrt((squares + out) / 2)
+
+
+@loop
+def _average_neighbors(graph: Graph, values: Floats, out: Floats) -> None:
+    """Leave out NaN. A node without other neighbours gets 0."""
+    for node in range(len(values)):
+        total, count = 0.0, 0
+        for link in range(graph.start[node], graph.start[node + 1]):
+            value = values[graph.neighbors[link]]
+            if not math.isnan(value):
+                total, count = total + value, count + 1
+        out[node] = total / max(count, 1)
+
+
 @loop
 def _measure(
     graph: Graph,
