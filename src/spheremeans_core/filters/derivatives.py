@@ -10,7 +10,7 @@ boundary mode and for any chunking.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial, reduce
 from typing import Any
 
@@ -20,6 +20,7 @@ from numpy.typing import DTypeLike, NDArray
 from .._checks.arguments import check_choice, result_dtype
 from .._checks.grid import Grid
 from .._compile.jit import kernel
+from .._engine.dispatch import run_operation
 from ..means.stencil import Stencil
 from . import kernels, separable, stencils
 from .kernel_weights import gradient_terms, odd_terms, slope_factors
@@ -30,22 +31,25 @@ METHODS = ("explicit", "corrected", "implicit")
 _SMALLEST_W = 2.01  # At 2 the system is singular; this keeps the halo under 400 pixels.
 
 
-def gradient_filter(
+def run_gradient(
+    combine: Callable[[str, Tile, NDArray[Any]], None],
+    method: str,
     grid: Grid,
     image: Any,
-    out: Any,
-    method: str,
-    combine: Callable[[str, Tile, NDArray[Any]], None],
-    leading: tuple[int, ...] = (),
-) -> Filter:
-    """Return the filter that computes `combine` of the derivatives by `method`."""
+    arrays: Mapping[str, Any],
+    out: NDArray[Any] | None,
+    workers: int | None,
+) -> Any:
+    """Return `combine` of the derivatives by `method`, as `run_operation` does."""
     method = check_choice(method, "method", METHODS)
-    check_units(grid, image, 1)
+    check_units(grid, arrays["image"], 1)
     reach = margin = 2 if method == "corrected" else 1
     if method == "implicit":
-        dtype = result_dtype(image.dtype) if out is None else np.float64
+        dtype = result_dtype(arrays["image"].dtype) if out is None else np.float64
         reach = _implicit_reach(grid.w, dtype)
-    return Filter(grid, partial(combine, method), reach, leading, mask_margin=margin)
+    leading = (len(grid.axes),) if combine is components else ()
+    operation = Filter(grid, partial(combine, method), reach, leading, margin)
+    return run_operation(operation, image, arrays, out, workers)
 
 
 def components(method: str, tile: Tile, out: NDArray[Any]) -> None:

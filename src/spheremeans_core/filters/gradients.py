@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks.arguments import as_finite_array
 from .._checks.grid import Axes, check_inputs
-from .._engine.dispatch import run_operation
-from . import derivatives
+from .derivatives import along, components, magnitude, orientation, run_gradient
 from .options import document_options
 
 
@@ -57,10 +56,7 @@ def gradient(
     weights (1, w, 1) / (w + 2). At w = 4 the leading error is the same in every
     direction [1]_.
 
-    References
-    ----------
-    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
-       derivatives and Veronese maps".
+    {references}
 
     Examples
     --------
@@ -71,10 +67,7 @@ def gradient(
     grid, arrays = check_inputs(
         image, spacing, axes, channel_axis, mode, cval, sigma, mask, w
     )
-    operation = derivatives.gradient_filter(
-        grid, arrays["image"], out, method, derivatives.components, (len(grid.axes),)
-    )
-    return run_operation(operation, image, arrays, out, workers)
+    return run_gradient(components, method, grid, image, arrays, out, workers)
 
 
 @document_options
@@ -118,10 +111,7 @@ def gradient_magnitude(
     The result is √(Σ (∂u/∂xᵢ)²), with the gradient of [1]_. The components are never
     stored.
 
-    References
-    ----------
-    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
-       derivatives and Veronese maps".
+    {references}
 
     Examples
     --------
@@ -132,10 +122,7 @@ def gradient_magnitude(
     grid, arrays = check_inputs(
         image, spacing, axes, channel_axis, mode, cval, sigma, mask, w
     )
-    operation = derivatives.gradient_filter(
-        grid, arrays["image"], out, method, derivatives.magnitude
-    )
-    return run_operation(operation, image, arrays, out, workers)
+    return run_gradient(magnitude, method, grid, image, arrays, out, workers)
 
 
 @document_options
@@ -179,10 +166,7 @@ def gradient_orientation(
     The result is ``arctan2`` of the first and the second component of the gradient of
     [1]_.
 
-    References
-    ----------
-    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
-       derivatives and Veronese maps".
+    {references}
 
     Examples
     --------
@@ -198,10 +182,7 @@ def gradient_orientation(
             f"`axes` is {grid.axes}, but an orientation needs exactly two axes; pick a "
             "plane, such as axes=(-2, -1), or use `gradient`."
         )
-    operation = derivatives.gradient_filter(
-        grid, arrays["image"], out, method, derivatives.orientation
-    )
-    return run_operation(operation, image, arrays, out, workers)
+    return run_gradient(orientation, method, grid, image, arrays, out, workers)
 
 
 @document_options
@@ -248,10 +229,7 @@ def directional_derivative(
     The result is e · ∇u for the unit vector e along `direction`, with the gradient of
     [1]_.
 
-    References
-    ----------
-    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
-       derivatives and Veronese maps".
+    {references}
 
     Examples
     --------
@@ -270,7 +248,4 @@ def directional_derivative(
         )
     vector = vector / np.abs(vector).max()
     unit = tuple((vector / np.linalg.norm(vector)).tolist())
-    operation = derivatives.gradient_filter(
-        grid, arrays["image"], out, method, partial(derivatives.along, unit)
-    )
-    return run_operation(operation, image, arrays, out, workers)
+    return run_gradient(partial(along, unit), method, grid, image, arrays, out, workers)

@@ -60,10 +60,7 @@ def laplace(
     the four diagonal ones by 1, over (w + 2) h². At w = 4 its leading error is h² Δ²u /
     12, which has no preferred direction [1]_.
 
-    References
-    ----------
-    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
-       derivatives and Veronese maps".
+    {references}
 
     Examples
     --------
@@ -119,10 +116,7 @@ def bilaplace(
     The result approximates Δ(Δu), in intensity per length⁴. It magnifies noise far more
     than the Laplacian of [1]_ does, so most images need `sigma`.
 
-    References
-    ----------
-    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
-       derivatives and Veronese maps".
+    {references}
 
     Examples
     --------
@@ -183,10 +177,7 @@ def quasi_laplace(
     Each neighbour j adds cⱼ (a + aⱼ) (uⱼ − u) / 2, where cⱼ is its weight in the
     Laplacian of [1]_. What leaves one pixel enters another.
 
-    References
-    ----------
-    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
-       derivatives and Veronese maps".
+    {references}
 
     Examples
     --------

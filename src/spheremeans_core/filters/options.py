@@ -39,16 +39,22 @@ out : ndarray, optional
 workers : int, optional
     Number of threads. By default every core, or one per task under dask."""
 
+_REFERENCES = """\
+References
+----------
+.. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
+   derivatives and Veronese maps"."""
 _HEADROOM = 1e4  # for the smallest and largest weights of a stencil
 
 
 def document_options(function: Function) -> Function:
-    """Fill in the ``{shared options}`` line of a docstring."""
+    """Fill in the ``{shared options}`` and ``{references}`` lines of a docstring."""
     text = inspect.cleandoc(function.__doc__ or "")
     shared, names = _SHARED, inspect.signature(function).parameters
     if "sigma" not in names:
         shared = shared[: shared.index("sigma :")] + shared[shared.index("mask :") :]
-    function.__doc__ = text.replace("{shared options}", shared)
+    text = text.replace("{shared options}", shared)
+    function.__doc__ = text.replace("{references}", _REFERENCES)
     return function
 
 

@@ -64,10 +64,7 @@ def hessian_eigenvalues(
     The second derivatives along the axes share out the Laplacian of [1]_, and the mixed
     ones are given the same leading error. The stencils are 5 pixels wide.
 
-    References
-    ----------
-    .. [1] Belyaev, Khesin and Tabachnikov, "Discrete spherical means of directional
-       derivatives and Veronese maps".
+    {references}
 
     Examples
     --------
