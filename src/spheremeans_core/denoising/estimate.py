@@ -19,7 +19,7 @@ from .._system.progress import with_progress
 from .._system.threads import resolve_workers
 from ..noise.risk import NO_NOISE, risk_estimator
 from ..noise.samples import Samples, normalise, sample
-from .conductances import CONDUCTANCES
+from .kernels import CONDUCTANCES
 from .ladder import Ladder
 from .parameters import Findings, Parameters, join_channels, with_findings
 from .scheme import MODES, diffusion_grid, resolve_step
@@ -104,8 +104,9 @@ def estimate_diffusion(
         image, spacing, axes, channel_axis, mode, 0, sigma, mask, w, MODES
     )
     progress = check_progress(progress)
+    given = kappa, num_iter, step
     parameters = resolve_parameters(
-        arrays, grid, kappa, num_iter, step, conductance, per_channel, workers, progress
+        arrays, grid, given, conductance, per_channel, workers, progress
     )
     if progress is not None:
         progress(1, 1)
@@ -115,15 +116,14 @@ def estimate_diffusion(
 def resolve_parameters(
     arrays: Mapping[str, Any],
     grid: Grid,
-    kappa: Any,
-    num_iter: Any,
-    step: float | None,
+    given: tuple[Any, Any, float | None],
     conductance: str,
     per_channel: bool,
     workers: int | None,
     progress: Progress | None,
 ) -> Parameters:
-    """Check the parameters that are given, and choose the rest."""
+    """Check the `given` kappa, num_iter and step, and choose those that are None."""
+    kappa, num_iter, step = given
     diffused = diffusion_grid(grid)
     apart = check_choice(per_channel, "per_channel", (False, True))
     apart = apart or _is_list(kappa) or _is_list(num_iter)
@@ -140,8 +140,8 @@ def resolve_parameters(
         samples, channels = sample(arrays, diffused, progress), []
         for c, report in with_progress(range(len(kappas)), progress):
             own = samples.channel(c) if apart else samples
-            given = Parameters(kappas[c], counts[c], step)
-            channels.append(_choose(own, grid, given, conductance, workers, report))
+            checked = Parameters(kappas[c], counts[c], step)
+            channels.append(_choose(own, grid, checked, conductance, workers, report))
     return join_channels(channels) if apart else channels[0]
 
 

@@ -6,8 +6,9 @@ The loops follow the rules of `filters.kernels`. A NaN is a gap, which takes no 
 from typing import Any
 
 from .._compile.denormals import flush_denormals, restore_denormals
+from .._compile.exponential import decay
 from .._compile.jit import kernel
-from .._compile.lanes import any_of, load, store, where, width, zeros
+from .._compile.lanes import any_of, load, sqrt, store, where, width, zeros
 from .._engine.runs import Runs, check_runs, lanes_at, run_at
 from ..filters.kernels import Flat, Offsets, Weights, derivatives_at, farthest, flux_at
 from ..filters.separable import (
@@ -17,7 +18,19 @@ from ..filters.separable import (
     slopes_across,
     slopes_at,
 )
-from .conductances import conductance_at
+
+CONDUCTANCES = ("exponential", "gaussian", "lorentzian", "tukey")
+_EXPONENTIAL, _GAUSSIAN, _LORENTZIAN, _TUKEY = range(len(CONDUCTANCES))
+
+
+@kernel(inline="always")
+def conductance_at(kind: int, squares: Any) -> Any:
+    """Return `CONDUCTANCES[kind]` of lanes of s², and 0 where that overflowed."""
+    if kind == _LORENTZIAN:
+        return where(squares != squares, 0, 1 / (1 + squares))
+    if kind == _TUKEY:
+        return where(squares < 1, (1 - squares) * (1 - squares), 0)
+    return decay(sqrt(squares) if kind == _EXPONENTIAL else squares)
 
 
 @kernel

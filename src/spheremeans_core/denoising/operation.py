@@ -1,5 +1,6 @@
 """Many diffusion steps, as sweeps over tiles that each take a few."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from .._system.threads import run_tasks
 from ..filters.smoothing import is_wide, smoothing_radii, split_into_blocks
 from .gaps import guide_in_block
 from .parameters import Parameters
+from .scheme import diffusion_grid
 from .tile import diffuse_tile, step_halo
 
 # By the number of axes. More steps per tile save trips to memory, but widen the halo.
@@ -145,6 +147,57 @@ class Diffusion:
             met += run_tasks(work, tiles, workers, then)
             del guide, work  # Before the next one is made.
         return any(met)
+
+
+@dataclass(frozen=True)
+class SeparateChannels:
+    """The `Operation` of `perona_malik` when `parameters` hold a value per channel."""
+
+    grid: Grid
+    parameters: Parameters
+    conductance: str
+    components: tuple[int, ...] = ()
+
+    @property
+    def halo(self) -> tuple[int, ...]:
+        return tuple(map(max, zip(*(one.halo for one in self._each()), strict=True)))
+
+    def rounds(self, edges: Sequence[int]) -> Sequence["SeparateChannels"]:
+        counts = [
+            [r.parameters.num_iter for r in one.rounds(edges)] for one in self._each()
+        ]
+        return [
+            replace(self, parameters=replace(self.parameters, num_iter=steps))
+            for steps in itertools.zip_longest(*counts, fillvalue=0)
+        ]
+
+    def compute(
+        self,
+        sources: Mapping[str, Any],
+        box: Box,
+        out: NDArray[Any],
+        workers: int,
+        progress: Progress | None = None,
+    ) -> None:
+        axis, each = self.grid.channel_axis, self._each()
+        assert axis is not None
+        for channel, report in with_progress(range(*box[axis]), progress):
+            part = (*box[:axis], (channel, channel + 1), *box[axis + 1 :])
+            each[channel].compute(
+                sources, part, out[within(part, box)], workers, report
+            )
+
+    def _each(self) -> list[Diffusion]:
+        alone = replace(self.grid, channel_axis=None)
+        return [
+            Diffusion(alone, p, self.conductance) for p in self.parameters.channels()
+        ]
+
+
+def diffusion_of(grid: Grid, parameters: Parameters, conductance: str) -> Any:
+    """Return the operation for shared parameters, or for those of each channel."""
+    kind = SeparateChannels if parameters.per_channel else Diffusion
+    return kind(diffusion_grid(grid), parameters, conductance)
 
 
 def _split(parameters: Parameters, most: int) -> Iterator[Parameters]:

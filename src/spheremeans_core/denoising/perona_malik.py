@@ -10,8 +10,8 @@ from .._checks.grid import Axes, check_inputs
 from .._checks.warnings import warn
 from .._engine.dispatch import check_destination, run_operation
 from .._system.progress import stage
-from .channels import diffusion_of
 from .estimate import ALL_NOISE, resolve_parameters
+from .operation import diffusion_of
 from .scheme import MODES
 
 _ESTIMATE_SHARE = 0.2  # of the progress bar
@@ -131,16 +131,9 @@ def perona_malik(
     check_destination(image, arrays["image"], (), out, progress)
     share = _ESTIMATE_SHARE if kappa is None or num_iter is None else 0
     estimating = stage(progress, 0, share) if share else None
+    given = kappa, num_iter, step
     parameters = resolve_parameters(
-        arrays,
-        grid,
-        kappa,
-        num_iter,
-        step,
-        conductance,
-        per_channel,
-        workers,
-        estimating,
+        arrays, grid, given, conductance, per_channel, workers, estimating
     )
     asked = kappa is not None or num_iter is not None
     if ALL_NOISE in parameters.note or (asked and parameters.note):

@@ -25,9 +25,8 @@ from ..filters.separable import rows_of
 from ..filters.smoothing import smoothing_radii
 from ..means.lattices import grid_laplacian
 from ..noise.samples import largest_value
-from . import kernels
-from .conductances import CONDUCTANCES
 from .gaps import find_gaps, guide_in_tile
+from .kernels import CONDUCTANCES, add_slope, flow
 from .parameters import Parameters
 
 
@@ -106,20 +105,18 @@ def diffuse_tile(
             # The channels add up their s², and the last makes it a conductance.
             kind = CONDUCTANCES.index(conductance) if channel is channels[-1] else -1
             flags = channel.gaps is not None, c > 0, kind
-            kernels.add_slope(
-                guide_of(channel, done).flat, *slope_terms, *flags, runs, a.flat
-            )
+            add_slope(guide_of(channel, done).flat, *slope_terms, *flags, runs, a.flat)
         for c, channel in enumerate(channels):
             u = channel.u.part(inside(done))
             gap_legs = legs[:0] if channel.gaps is None else legs
-            flow = partial(kernels.flow, u.flat, a.flat, *flux_terms, gap_legs)
+            advance = partial(flow, u.flat, a.flat, *flux_terms, gap_legs)
             if done < steps:
                 channel.u = workspace.twin(
                     f"{'spare' if done % 2 else 'u'} {c}", channel.u
                 )
-                flow(covering(u), channel.u.flat)
+                advance(covering(u), channel.u.flat)
             elif channel.out.size:
-                write_result(flow, u, workspace, channel.out)
+                write_result(advance, u, workspace, channel.out)
     for channel in channels:
         if not channel.out.size:
             continue

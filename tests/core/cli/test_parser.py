@@ -6,7 +6,7 @@ import pytest
 import spheremeans_core as core
 from spheremeans_core._checks.grid import MODES
 from spheremeans_core.cli import build_parser
-from spheremeans_core.denoising import conductances, scheme
+from spheremeans_core.denoising import kernels, scheme
 from spheremeans_core.filters import derivatives
 
 FUNCTIONS = {
@@ -31,7 +31,7 @@ def test_defaults_are_the_functions(command):
 
 
 def test_choices_are_the_functions():
-    assert flags("denoise")["conductance"].choices == conductances.CONDUCTANCES
+    assert flags("denoise")["conductance"].choices == kernels.CONDUCTANCES
     assert flags("denoise")["mode"].choices == scheme.MODES
     assert flags("gradient")["method"].choices == derivatives.METHODS
     assert flags("laplace")["mode"].choices == MODES

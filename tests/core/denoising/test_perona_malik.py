@@ -12,7 +12,7 @@ from support.operators import noise
 import spheremeans_core as sm
 from spheremeans_core._checks.regions import Region
 from spheremeans_core._compile.lanes import lane_count, load, store
-from spheremeans_core.denoising.conductances import CONDUCTANCES, conductance_at
+from spheremeans_core.denoising.kernels import CONDUCTANCES, conductance_at
 
 grids = st.lists(
     st.tuples(st.integers(1, 7), st.floats(0.05, 3)), min_size=1, max_size=4

@@ -74,7 +74,7 @@ def _steps(call: Call) -> int:
 
 
 def _passes(call: Call, edges: Sequence[int]) -> list[Call]:
-    from ...denoising.channels import diffusion_of
+    from ...denoising.operation import diffusion_of
     from ...denoising.parameters import Parameters
 
     parameters = Parameters(*(call.options[n] for n in ("kappa", "num_iter", "step")))
