@@ -70,7 +70,7 @@ def result_dtype(dtype: DTypeLike) -> np.dtype[Any]:
 
 def check_choice(value: Any, name: str, choices: Collection[Choice]) -> Choice:
     """Return the member of `choices` that equals `value`."""
-    if isinstance(value, str | numbers.Real):
+    if isinstance(value, str | numbers.Real | np.bool_):
         for choice in choices:
             if value == choice:
                 return choice
@@ -205,14 +205,6 @@ def check_companion(
         f"image's shape, or {tuple(shape[axis] for axis in sorted(axes))} for the "
         "filtered axes alone."
     )
-
-
-def check_mask(
-    mask: Any, shape: tuple[int, ...], axes: tuple[int, ...]
-) -> NDArray[Any]:
-    """Return `mask` as a read-only boolean array of `shape`; non-zero is inside."""
-    mask = check_companion(mask, "mask", shape, axes)
-    return np.broadcast_to(np.asarray(mask, dtype=bool), shape)
 
 
 def check_out(out: Any, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

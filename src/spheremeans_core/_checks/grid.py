@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arguments import (
+    Progress,
     as_finite_array,
     check_choice,
     check_companion,
@@ -17,7 +18,6 @@ from .arguments import (
     check_positive,
     check_spacing,
 )
-from .regions import Region
 
 MODES = ("reflect", "constant", "nearest", "mirror", "wrap")
 Axes = int | Iterable[int] | None
@@ -42,6 +42,31 @@ class Grid:
         """Spread one value per filtered axis over the image's axes, with 0 between."""
         given = dict(zip(self.axes, values, strict=True))
         return tuple(given.get(axis, 0) for axis in range(len(self.shape)))
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Stands in for `image` in a filter, to get the result in `slices` alone.
+
+    The values are those of a run on the whole image, but only the region and the halo
+    that it depends on are read. `progress` follows the work, and can cancel it.
+    """
+
+    image: Any
+    slices: tuple[slice, ...]
+    progress: Progress | None = None
+
+    def box(self, shape: tuple[int, ...]) -> tuple[tuple[int, int], ...]:
+        """Return the region's pixels in an image of `shape`."""
+        spans = [part.indices(n) for part, n in zip(self.slices, shape, strict=False)]
+        if len(self.slices) != len(shape) or any(
+            start >= stop or step != 1 for start, stop, step in spans
+        ):
+            raise ValueError(
+                f"`slices` {self.slices} is no region of an image of shape {shape}; "
+                "give each axis one non-empty slice of step 1."
+            )
+        return tuple((start, stop) for start, stop, _ in spans)
 
 
 def check_inputs(

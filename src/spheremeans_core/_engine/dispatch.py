@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks.arguments import Progress, check_out, is_lazy, result_dtype
-from .._checks.grid import Grid
-from .._checks.regions import Region
+from .._checks.grid import Grid, Region
 from .._system.mapped import may_overlap, reserve_under
 from .._system.memory import require_memory
 from .._system.threads import resolve_workers

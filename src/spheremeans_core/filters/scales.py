@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks.arguments import Progress, as_finite_array, check_choice, is_lazy
-from .._checks.grid import Grid, with_sigma
-from .._checks.regions import Region
+from .._checks.grid import Grid, Region, with_sigma
 from .._engine.blocks import plan_blocks
 from .._engine.boundaries import Box, extent, whole
 from .._engine.dispatch import run_operation

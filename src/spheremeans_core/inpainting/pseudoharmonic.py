@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks.arguments import (
     Progress,
+    check_companion,
     check_image,
-    check_mask,
     check_out,
     check_progress,
     check_spacing,
@@ -102,7 +102,8 @@ def inpaint_pseudoharmonic(
     pixels = check_image(image)
     axes, _ = check_axes(pixels.ndim, axes, channel_axis)
     size_of = dict(zip(axes, check_spacing(spacing, len(axes)), strict=True))
-    holes = check_mask(mask, pixels.shape, axes)
+    mask = check_companion(mask, "mask", pixels.shape, axes)
+    holes = np.broadcast_to(np.asarray(mask, bool), pixels.shape)
     dtype = result_dtype(pixels.dtype)
     frame_size = math.prod(pixels.shape[axis] for axis in axes)
     require_memory(

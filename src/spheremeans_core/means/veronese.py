@@ -61,11 +61,7 @@ def veronese(
     degree = check_integer(degree, "degree", minimum=0)
     if degree > MAX_DEGREE:
         raise ValueError(f"`degree` is {degree}; it must be at most {MAX_DEGREE}.")
-    harmonic = check_choice(
-        bool(harmonic) if isinstance(harmonic, np.bool_) else harmonic,
-        "harmonic",
-        (True, False),
-    )
+    harmonic = check_choice(harmonic, "harmonic", (True, False))
     if points.ndim == 0 or points.shape[-1] == 0:
         raise ValueError(
             f"`points` has shape {points.shape}; pass coordinates along the last axis."

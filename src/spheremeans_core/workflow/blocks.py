@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks.arguments import Progress, check_companion, result_dtype
-from .._checks.regions import Region
+from .._checks.grid import Region
 from .._engine.arrays import Sliceable
 from .._engine.blocks import Blocks, plan_blocks
 from .._engine.blocks import Slices as Slices

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 import spheremeans_core as sm
 
 from .._checks.arguments import Progress as Progress
-from .._checks.grid import Grid, check_inputs
-from .._checks.regions import Region
+from .._checks.grid import Grid, Region, check_inputs
 from .._checks.warnings import collecting_warnings as collecting_warnings
 from .._compile.jit import is_compiling as is_compiling
 from .._engine.arrays import Sliceable

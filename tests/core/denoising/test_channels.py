@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
 import spheremeans_core as sm
-from spheremeans_core._checks.regions import Region
+from spheremeans_core._checks.grid import Region
 from spheremeans_core.workflow.axes import Sampling
 from spheremeans_core.workflow.call import Call
 from spheremeans_core.workflow.catalog import ENTRIES

@@ -10,7 +10,7 @@ from support import references
 from support.operators import noise
 
 import spheremeans_core as sm
-from spheremeans_core._checks.regions import Region
+from spheremeans_core._checks.grid import Region
 from spheremeans_core._compile.lanes import lane_count, load, store
 from spheremeans_core.denoising.kernels import CONDUCTANCES, conductance_at
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.operators import MODES, OPERATORS, noise
 
 import spheremeans_core as sm
-from spheremeans_core._checks.regions import Region
+from spheremeans_core._checks.grid import Region
 from spheremeans_core._engine import lazy
 from spheremeans_core._system import threads
 

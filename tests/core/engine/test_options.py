@@ -10,7 +10,7 @@ from skimage.filters import sobel
 from support.operators import FILTERS, MODES, OPERATORS, noise
 
 import spheremeans_core as sm
-from spheremeans_core._checks.regions import Region
+from spheremeans_core._checks.grid import Region
 
 every_operator = pytest.mark.parametrize("name", OPERATORS)
 

@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 from support.operators import MODES, noise
 
 import spheremeans_core as sm
-from spheremeans_core._checks.regions import Region
+from spheremeans_core._checks.grid import Region
 from spheremeans_core.workflow.operations.ridges import sigmas_for
 
 RIDGES = {

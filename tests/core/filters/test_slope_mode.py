@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.operators import noise
 
 import spheremeans_core as sm
-from spheremeans_core._checks.regions import Region
+from spheremeans_core._checks.grid import Region
 
 sato = partial(sm.sato, sigmas=[2], black_ridges=False)
 eigenvalues = partial(sm.hessian_eigenvalues, mode="slope")

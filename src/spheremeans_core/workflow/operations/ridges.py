@@ -72,7 +72,7 @@ def _chosen(call: Call) -> Values:
 
 def _resolve(call: Call, progress: Progress | None) -> Resolved:
     """Find Frangi's automatic gamma, which each block would otherwise find anew."""
-    from ..._checks.regions import Region
+    from ..._checks.grid import Region
     from ...filters.scales import gamma_by_frame, scale_grids
 
     found, sigmas = {}, call.options["sigmas"]
