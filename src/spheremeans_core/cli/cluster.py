@@ -1,13 +1,13 @@
 """Running a filter on an existing dask cluster."""
 
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .._checks.arguments import Progress, is_lazy
+from .._engine.arrays import LazyArray
 from .._engine.blocks import Blocks, Slices
 from ..io.errors import import_extra
 from ..io.raw import scratch_array
@@ -62,7 +62,8 @@ def run_on_cluster(
     if not is_lazy(source):  # Pixels in the graph would all pass through the scheduler.
         pixels, source = source, scratch_array(draft.parent, source.shape, source.dtype)
         source[...] = pixels
-    image = _Rechunked(source, source.shape, source.dtype, blocks.edges)
+    # Tasks then read it in blocks of our choice, halos included.
+    image = LazyArray(source.shape, source.dtype, blocks.edges, source.__getitem__)
     if call.entry.whole_frames:
         call = call.through(getattr(recipes, call.entry.whole_frames))
     result = call.evaluate(None, image)
@@ -70,7 +71,7 @@ def run_on_cluster(
     parts = zip(blocks.slices(), result.to_delayed().ravel(), strict=True)
     # Workers write whole Zarr chunks themselves. Other formats are one file, which
     # several machines cannot safely share, so their blocks come back to us.
-    store = _BlockWriter(layout, target if draft.is_dir() else None, draft)
+    store = partial(_store, layout, target if draft.is_dir() else None, draft)
     tasks = [dask.delayed(store, pure=False)(block, values) for block, values in parts]
     pending = as_completed(client.compute(tasks), loop=client.loop)
     try:
@@ -87,32 +88,14 @@ def _missing(paths: list[Path]) -> list[Path]:
     return [path for path in paths if not path.exists()]
 
 
-@dataclass(frozen=True)
-class _Rechunked:
-    """An array on disk that tasks read in blocks of our choice, halos included."""
-
-    array: Any
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    chunks: tuple[int, ...]
-
-    def __getitem__(self, index: Slices) -> NDArray[Any]:
-        return self.array[index]
-
-
-@dataclass(frozen=True)
-class _BlockWriter:
-    layout: Layout
-    target: Any
-    draft: Path
-
-    def __call__(
-        self, block: Slices, values: NDArray[Any]
-    ) -> tuple[Slices, NDArray[Any]] | None:
-        index, values = self.layout.place(block, values)
-        if self.target is None:
-            return index, values
-        if not self.draft.exists():  # Cancelled, or on a worker that joined late.
-            raise OSError(f"A worker cannot see '{self.draft}'.")
-        self.target[index] = values
-        return None
+def _store(
+    layout: Layout, target: Any, draft: Path, block: Slices, values: NDArray[Any]
+) -> tuple[Slices, NDArray[Any]] | None:
+    """Write a block on a worker or, without a `target`, return it with its place."""
+    index, values = layout.place(block, values)
+    if target is None:
+        return index, values
+    if not draft.exists():  # Cancelled, or on a worker that joined late.
+        raise OSError(f"A worker cannot see '{draft}'.")
+    target[index] = values
+    return None

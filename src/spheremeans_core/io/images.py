@@ -53,9 +53,8 @@ class Format:
     suffixes: Sequence[str] = ()
     library: str | None = None  # which `read` imports, and `extra` installs
     extra: str = "formats"
-    options: Sequence[
-        str
-    ] = ()  # of `open_image`. With no "series", it holds one image.
+    # Those of `open_image`. With no "series", a file holds one image.
+    options: Sequence[str] = ()
     links: bool = False  # whether a file may refer to other files
     preload: bool = True  # whether `open_image` loads a small image
     writer: Writer | None = None

@@ -13,19 +13,14 @@ from .atomic import atomic_output
 FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
-def write_table(path: str | os.PathLike[str], table: Mapping[str, ArrayLike]) -> None:
-    """Write columns of equal length to a UTF-8 CSV file, whole or not at all.
-
-    Numbers keep every digit, and NaN is an empty cell. Text that a spreadsheet would
-    run as a formula gets an apostrophe in front.
-    """
-    write_table_parts(path, [table])
-
-
 def write_table_parts(
     path: str | os.PathLike[str], parts: Iterable[Mapping[str, ArrayLike]]
 ) -> None:
-    """Write tables with the same columns one below the other, holding one at a time."""
+    """Write tables of the same columns to one UTF-8 CSV file, whole or not at all.
+
+    One is held at a time. Numbers keep every digit, and NaN is an empty cell. Text that
+    a spreadsheet would run as a formula gets an apostrophe in front.
+    """
     with (
         atomic_output(path) as draft,
         draft.open("w", encoding="utf-8", errors="replace", newline="") as file,
