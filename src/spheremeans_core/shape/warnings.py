@@ -30,13 +30,13 @@ def warn_about_labels(
             )
     if not table["resolved"].all():
         _warn(
-            f"Too small or thin to measure: {_name(ids, ~table['resolved'])}. "
+            f"Too small or thin to measure: {name_labels(ids, ~table['resolved'])}. "
             "Curvature needs three voxels across; leave out the rows where `resolved` "
             "is false."
         )
     if is_averaged.any():
         _warn(
-            f"`radius` is far larger than {_name(ids, is_averaged)}, so each "
+            f"`radius` is far larger than {name_labels(ids, is_averaged)}, so each "
             "gets one mean value; check that it is in the units of `spacing`."
         )
 
@@ -68,6 +68,6 @@ def _warn(message: str) -> None:
     warn(message, stacklevel=4)  # At the caller of the public function.
 
 
-def _name(ids: NDArray[Any], chosen: Flags) -> str:
+def name_labels(ids: NDArray[Any], chosen: Flags) -> str:
     names = [*map(str, ids[chosen][:_MOST_NAMES]), "…"][: np.count_nonzero(chosen)]
     return f"{np.count_nonzero(chosen)} of {len(ids)} labels ({', '.join(names)})"
