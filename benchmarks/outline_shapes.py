@@ -43,6 +43,26 @@ def blebbed(rng):
     return (1 + blebs) * np.exp(1j * ANGLES)
 
 
+def _studded(rng, count, heights, widths):
+    """An oval with narrow bumps or dents, whose heights and widths lie in ranges."""
+    sites = rng.uniform(0, 2 * np.pi, (count, 1))
+    height, width = (rng.uniform(*limits, (count, 1)) for limits in (heights, widths))
+    bumps = (height * np.exp((np.cos(ANGLES - sites) - 1) / width**2)).sum(axis=0)
+    return np.exp(bumps + 0.1 * np.cos(2 * ANGLES) + 1j * ANGLES)
+
+
+def small_blebs(rng):
+    return _studded(rng, 5, (0.05, 0.2), (0.08, 0.25))
+
+
+def spiny(rng):
+    return _studded(rng, 3, (0.15, 0.3), (0.07, 0.11))
+
+
+def notched(rng):
+    return _studded(rng, 2, (-0.2, -0.1), (0.08, 0.14))
+
+
 def place(shape, radius, rng):
     """Turn and shift a shape at random, so that all of it is at positive positions."""
     curve = radius * shape(rng) * np.exp(2j * np.pi * rng.random())

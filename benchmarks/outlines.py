@@ -11,7 +11,8 @@ from timing import best_time, print_table
 import spheremeans_core as sm
 
 RADII, REPEATS = (10, 20, 40, 60), 10
-# The constants of the method were chosen on the first three, with another seed.
+# The constants of the method were chosen on the first three, and those of its error
+# bars on all kinds but "blebbed"; both with other seeds.
 KINDS = {
     "lobed": (shapes.lobed, {}),
     "random blob": (shapes.blob, {}),
@@ -19,6 +20,9 @@ KINDS = {
     "bean (unseen)": (shapes.bean, {}),
     "dividing (unseen)": (shapes.dividing, {}),
     "blebbed (unseen)": (shapes.blebbed, {}),
+    "small blebs": (shapes.small_blebs, {}),
+    "spines": (shapes.spiny, {}),
+    "notches": (shapes.notched, {}),
     "blob, rough by 0.5 pixels": (shapes.blob, {"roughness": 0.5}),
     "blob, rows twice as far apart": (shapes.blob, {"spacing": (1, 0.5)}),
 }
@@ -51,8 +55,24 @@ def gaussian_contour(mask, spacing):
         yield rows_of(points), curvature * np.sign(curvature @ abs(first))
 
 
+def reliability(curve, found):
+    """Return how the error bars, the bending energy and the dents meet the truth."""
+    truth, lengths = shapes.curvature_of(curve)
+    valid = np.isfinite(found.curvature)
+    nearest = KDTree(rows_of(curve)).query(found.vertices[valid])[1]
+    errors, bars = found.curvature[valid] - truth[nearest], found.uncertainty[valid]
+    share = found.length[valid] / found.length[valid].sum()
+    return (
+        share @ (abs(errors) < 2 * bars),
+        np.sqrt(share @ bars**2 / (share @ errors**2)),
+        found.table["bending_energy"][0] / (lengths @ truth**2),
+        found.table["concave_fraction"][0],
+        lengths @ (truth < 0) / lengths.sum(),
+    )
+
+
 def trial(shape, radius, rng, spacing=(1, 1), roughness=0.0):
-    """Return our error, the tuned peer's, and both errors of the perimeter."""
+    """Return our error, the tuned peer's, both of the perimeter, and `reliability`."""
     curve = shapes.place(shape, radius, rng)
     mask = shapes.mask_of(curve, rng, spacing, roughness)
     found = sm.outline_curvature(mask, spacing=spacing)
@@ -62,20 +82,33 @@ def trial(shape, radius, rng, spacing=(1, 1), roughness=0.0):
         min(error(curve, *peer) for peer in gaussian_contour(mask, spacing)),
         abs(found.table["perimeter"][0] / length - 1),
         abs(measure.perimeter(mask) / length - 1) if spacing == (1, 1) else np.nan,
+        *reliability(curve, found),
     )
 
 
 def main():
-    rng, rows = np.random.default_rng(7), []
+    rng, rows, trust = np.random.default_rng(7), [], []
     for name, (shape, options) in KINDS.items():
         found = 100 * np.array(
             [[trial(shape, r, rng, **options) for _ in range(REPEATS)] for r in RADII]
         )
         errors = (f"{ours:.0f} / {peer:.0f}" for ours, peer, *_ in found.mean(axis=1))
-        ours, peer, perimeter, usual = found.mean(axis=(0, 1))
+        ours, peer, perimeter, usual, covered, *_, dents, true = found.mean(axis=(0, 1))
         lengths = f"{perimeter:.2f} ({found[..., 2].max():.1f}) / {usual:.1f}"
         rows.append([name, *errors, f"{ours / peer:.2f}", lengths])
+        bars = f"{np.median(found[..., 5]) / 100:.1f}"
+        energy = (f"{share:.0f}" for share in np.median(found[..., 6], axis=1))
+        trust.append(
+            [
+                name,
+                f"{covered:.0f}",
+                bars,
+                ", ".join(energy),
+                f"{dents:.0f} / {true:.0f}",
+            ]
+        )
     print_table(["Shape", *(f"r = {r}" for r in RADII), "Ratio", "Perimeter"], rows)
+    print_table(["Shape", "Covered", "Bar / error", "Bending energy", "Concave"], trust)
 
     cells = np.zeros((2560, 2560), np.uint16)
     for label, corner in enumerate(np.ndindex(32, 32), start=1):

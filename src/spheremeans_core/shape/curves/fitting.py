@@ -7,9 +7,6 @@ from ..vectors import Flags, Floats
 from .loops import GAUSSIAN, SHARP, Loops
 from .tracing import Cracks, Points
 
-# The least width for a given radius. Even at one pixel the staircase leaves more noise
-# than a disc of radius 30 has curvature.
-FINEST = 1.0
 _GENTLE = 0.7  # A width that only rounds the staircase's corners; tuned.
 _PINNED = 1e12  # A mass so large that its vertex does not move.
 # The curve passes between the two pixel centres beside a crack, half a pixel to either
@@ -46,11 +43,9 @@ def smooth(cracks: Cracks, sigma: Floats | float, rounds: int = _ROUNDS) -> Poin
     """
     loops, points = cracks.loops, cracks.points
     most = loops.total(loops.gaps(points)) * _WIDEST
-    held = cracks.cut | loops.ahead(cracks.cut) | loops.behind(cracks.cut)
 
     def low_pass(values: Points, gaps: Floats, width: Floats | float) -> Points:
-        mass = np.where(held, _PINNED, loops.shares(gaps))
-        return loops.filter(values, mass, 1 / gaps, np.minimum(width, most), SHARP)
+        return held_filter(cracks, values, gaps, np.minimum(width, most))
 
     curve = low_pass(points, loops.gaps(points), _WIDTHS[0])
     gaps, normals = np.maximum(loops.gaps(curve), _LEAST_GAP), loops.normals(curve)
@@ -64,6 +59,20 @@ def smooth(cracks: Cracks, sigma: Floats | float, rounds: int = _ROUNDS) -> Poin
         pull = np.clip(pull + height - allowed, -_MOST_PULL, _MOST_PULL)
         curve = low_pass(curve + normals * (allowed - pull - height), gaps, sigma)
     return curve
+
+
+def held_filter(cracks: Cracks, points: Points, gaps: Floats, sigma: Floats) -> Points:
+    """Smooth `points`, but hold them fast at the image's border."""
+    loops, cut = cracks.loops, cracks.cut
+    mass = loops.shares(gaps)
+    if cut.any():
+        mass[cut | loops.ahead(cut) | loops.behind(cut)] = _PINNED
+    return loops.filter(points, mass, 1 / gaps, sigma, SHARP)
+
+
+def roughness(density: Floats) -> Floats:
+    """Return how many times a clean staircase's noise is that of `density`."""
+    return np.sqrt(density / _CLEAN)
 
 
 def round_corners(cracks: Cracks) -> Points:
@@ -143,9 +152,10 @@ def bridged(
     if not cut.any():
         return values
     mass = loops.shares(gaps)
-    pinned = np.where(cut, _PINNED * mass, mass)
-    near = loops.filter(cut, pinned, 1 / gaps, sigma, np.ones(1)).real  # exp(−s / σ)
-    trust = (1 - near) ** 4 + 1e-30
+    way = (
+        loops.distance(cut, gaps) / np.full(len(loops.starts) - 1, sigma)[loops.number]
+    )
+    trust = (1 - np.exp(-way)) ** 4 + 1e-30
     links = free_links(loops, gaps, cut)
     sums = loops.filter(trust * (values + 1j), mass, links, _BRIDGE * sigma, GAUSSIAN)
     return trust * values + (1 - trust) * sums.real / np.maximum(sums.imag, 1e-30)

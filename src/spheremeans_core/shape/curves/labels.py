@@ -1,6 +1,7 @@
 """Curvature of the objects in a 2D label image."""
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._checks.arguments import Progress, check_image, check_progress, check_spacing
 from ..._system.threads import resolve_workers, run_tasks
-from ..arguments import check_background, check_radius
+from ..arguments import check_background, check_radii
 from ..columns import Columns
 from ..table import VertexValues, tabulate
 from ..vectors import Flags, Floats
 from ..warnings import warn_about_labels
+from .estimating import Fit
+from .matching import reproducing_radii
 from .measuring import Curves, measure_curves
 from .tracing import trace
 
@@ -68,7 +71,7 @@ def outline_curvature(
     labels: ArrayLike,
     *,
     spacing: ArrayLike | None = None,
-    radius: float | str = "auto",
+    radius: float | str | Mapping[int, float] = "auto",
     background: int = 0,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -84,10 +87,12 @@ def outline_curvature(
         Whole numbers or a boolean mask.
     spacing : float or (2,) array_like, optional
         The size of a pixel. A negative value mirrors its axis.
-    radius : "auto" or float, optional
+    radius : "auto", float or mapping, optional
         The length along the outline, to either side, over which curvature is averaged,
         in the units of `spacing`. "auto" chooses it for each curve, from its noise and
         the size of its features. Give a number to measure several samples at one scale.
+        A mapping gives one for each label, and labels that it lacks are automatic. The
+        table's `radius`, when passed, gives about the same spread of curvature again.
     background : int, optional
         The value that belongs to no object.
     workers : int, optional
@@ -98,11 +103,13 @@ def outline_curvature(
     Returns
     -------
     OutlineCurvature
-        With `vertices`, their `labels`, `outlines`, `curvature`, `normals` and
-        `length`, and a `table`. Its columns are `label`, `area`, `perimeter`,
-        `circularity`, `curvature_mean`, `curvature_std`, `concave_fraction`,
-        `bending_energy`, `radius`, `touches_border`, `resolved`, `pieces`,
-        `euler_number` and `unresolved_fraction`.
+        With `vertices`, their `labels`, `outlines`, `curvature`, `uncertainty`,
+        `normals`, `length`, `boundary` and `flattened`, and a `table`. Its columns are
+        `label`, `area`, `perimeter`, `circularity`, `curvature_abs_mean`,
+        `curvature_mean`, `curvature_std`, `concave_fraction`, `bending_energy`,
+        `radius`, `touches_border`, `cut_fraction`, `resolved`, `pieces`,
+        `euler_number`, `unresolved_fraction`, `flattened_fraction`, the centroid, and
+        the least and greatest curvature with their places.
 
     Warns
     -----
@@ -139,27 +146,32 @@ def outline_curvature(
             "time-lapse one frame at a time. For 3D, use `label_curvature`."
         )
     steps = np.array(check_spacing(spacing, 2, signed=True))
-    unit, length = float(abs(steps).min()), check_radius(radius)
+    unit, radius_of = float(abs(steps).min()), check_radii(radius)
     nothing = check_background(background, image.dtype)
     threads, progress = resolve_workers(workers), check_progress(progress)
 
     cracks = trace(image, nothing)
-    task = cracks.loops.starts[:-1] // _VERTICES_PER_TASK
-    ends = [0, *np.flatnonzero(np.diff(task)) + 1, len(task)]
-
-    def measure(span: tuple[int, int]) -> Curves:
-        part = cracks.part(*span)
-        return measure_curves(part, abs(steps) / unit, length and length / unit)
-
-    parts = run_tasks(measure, list(itertools.pairwise(ends)), threads, progress)
-    curves = Curves._make(map(np.concatenate, zip(*parts, strict=True)))
-    ids, owner = np.unique(curves.labels, return_inverse=True)
+    ids, owner = np.unique(cracks.labels, return_inverse=True)
     ids = ids.astype(np.int64) if ids.dtype.kind in "bf" else ids
+    given = np.array([radius_of(label) for label in ids.tolist()], float) / unit
+    task = cracks.loops.starts[:-1] // _VERTICES_PER_TASK
+    spans = [*itertools.pairwise([0, *np.flatnonzero(np.diff(task)) + 1, len(task)])]
+
+    def measure(span: tuple[int, int]) -> tuple[Curves, Fit]:
+        radii = given[owner[slice(*span)]]
+        return measure_curves(cracks.part(*span), abs(steps) / unit, radii)
+
+    parts, fits = zip(*run_tasks(measure, spans, threads, progress), strict=True)
+    curves = Curves._make(map(np.concatenate, zip(*parts, strict=True)))
     table = _tabulate(curves, owner, ids, unit, np.sign(steps))
+    # Labels that are not searched for have a spread of NaN.
+    spread = np.where(np.isnan(given), table["curvature_std"] * unit, np.nan)
+    found = reproducing_radii(fits, owner, table["radius"] / unit, spread, threads)
+    table["radius"] = np.where(np.isnan(found), table["radius"], found * unit)
 
     border = np.bincount(owner, curves.border * ~curves.is_flat, len(ids))
     # From here on σ is over half of the perimeter, and one value is left.
-    is_averaged = table["radius"] > 1.5 * table["perimeter"]
+    is_averaged = ~np.isnan(given) & (table["radius"] > 1.5 * table["perimeter"])
     shares = border / (2 * sum(image.shape))
     warn_about_labels(table, shares, is_averaged, background)
 
@@ -204,7 +216,9 @@ def _tabulate(
         length = np.bincount(row[where], weight, len(ids))
         return np.divide(sums, length, np.full(len(ids), otherwise), where=length > 0)
 
+    centroid = np.column_stack([total(curves.moment.real), total(curves.moment.imag)])
     known = {
+        "centroid": centroid / total(curves.area)[:, None] * unit * signs,
         "label": ids,
         "area": total(curves.area) * unit**2,
         "radius": average(np.repeat(curves.radius, curves.sizes), valid, np.nan) * unit,
@@ -221,8 +235,9 @@ def _tabulate(
         positions,
         curves.length * unit,
         valid,
-        curves.cut,
+        curves.boundary,
         measures,
-        curves.noise / unit,
+        np.where(curves.is_dent, 0, np.inf),
+        curves.flattened,
     )
     return tabulate(samples, known)

@@ -8,24 +8,24 @@ from numpy.typing import NDArray
 from ..surfaces.estimating.filtered import SIGMAS_PER_RADIUS
 from ..surfaces.meshing.resolution import FEWEST_ACROSS
 from ..vectors import Flags, Floats
+from .estimating import Fit
 from .fitting import (
-    FINEST,
-    bridged,
     choose_oblong_scales,
     choose_scales,
-    free_links,
+    roughness,
     round_corners,
     scaled,
     smooth,
 )
-from .loops import GAUSSIAN, SHARP, Loops
+from .loops import Loops
+from .reliability import flattened, real_dents, standard_error
 from .repeats import drop_repeats
 from .tracing import Cracks, Points
 
 _FEWEST_VERTICES = 6  # A guard: those that the image's border must leave of a loop.
-# The curve is fitted at this share of a given width at most, so that the Gaussian and
-# not the fit sets the blur; a judgement.
-_FIT_SHARE = 0.8
+# Within this many widths of a cut, the error on wavy edges is twice that further on.
+_NEAR_BORDER = 2.5
+_MOST_NEAR = 1 / 3  # Of what the border leaves of a loop; a guard, to keep its middle.
 _FACING = 0.62  # A cosine, safely below the 0.71 of a diagonal outline.
 
 
@@ -36,7 +36,8 @@ class Curves(NamedTuple):
     labels: NDArray[Any]
     sizes: NDArray[np.intp]  # its vertices
     area: Floats  # of its pixels, and negative for a hole
-    radius: Floats
+    radius: Floats  # as given, or three widths of the automatic filter
+    moment: Points  # its area times its centroid
     is_flat: Flags
     border: Floats  # its cracks on the image's border
     # For each vertex:
@@ -44,7 +45,7 @@ class Curves(NamedTuple):
     normals: Points
     length: Floats
     curvature: Floats
-    noise: Floats  # about what the pixels leave in the curvature
+    is_dent: Flags  # in one that stands out from the noise
     uncertainty: Floats
     cut: Flags
     boundary: Flags  # on the cut, or so near it that curvature is unreliable
@@ -52,8 +53,9 @@ class Curves(NamedTuple):
     unresolved: Floats  # the share of its loop that is a speck or thin
 
 
-def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curves:
-    """Measure at `radius`, or at the best scale for each loop."""
+def measure_curves(cracks: Cracks, pixel: Floats, radius: Floats) -> tuple[Curves, Fit]:
+    """Measure each loop at its `radius`, or at its best scale where that is NaN."""
+    moment = _moment(cracks)
     steps = cracks.points.real * cracks.outward.real
     pixels, border = cracks.loops.total(steps), cracks.loops.total(cracks.cut)
     cracks, strides = drop_repeats(cracks)
@@ -75,56 +77,63 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: float | None) -> Curve
     points = scaled(curve, size)
     length = loops.shares(loops.gaps(points))
     stretch = loops.total(length) / loops.total(loops.gaps(curve))
+    rough = roughness(density)
     best = sigma
     if (size[0] != size[1]).any():
         best, density = choose_oblong_scales(cracks, rounded, size, density)
-    if radius is None:
-        width = best * stretch
-        curvature = _filtered(loops, points, cut, width, SHARP)
-    else:
-        width = np.maximum(radius / SIGMAS_PER_RADIUS, FINEST * stretch)
-        finer = smooth(cracks, np.minimum(sigma, _FIT_SHARE * width / stretch))
-        # Beyond its own length, a wider filter changes nothing.
-        used = np.minimum(width, loops.total(length))
-        curvature = _filtered(loops, scaled(finer, size), cut, used, GAUSSIAN)
-    curvature = _with_whole_turns(loops, curvature, length, cut, np.sign(pixels))
-
-    gaps = loops.gaps(points)
-    links = free_links(loops, gaps, cut)
-    used = np.minimum(width, loops.total(length))
-    band = curvature - loops.filter(curvature, length, links, 2**0.5 * used, SHARP).real
-    square = loops.filter(band**2, length, links, used, np.ones(1)).real
-    uncertainty = np.sqrt(square + _noise(density, width, stretch)[number] ** 2)
-    near = loops.filter(cut, length * (1 + 1e12 * cut), 1 / gaps, used, np.ones(1)).real
-    height = ((cracks.points - curve) * loops.normals(curve).conj()).real
+    width = best * stretch
+    to_border = loops.distance(cut, loops.gaps(points))
+    near = np.minimum(_NEAR_BORDER * width, _MOST_NEAR * loops.total(length * ~cut))
+    boundary = to_border < near[number]
+    undefined = cut | is_speck[number]
+    fit = Fit(
+        cracks, sigma, stretch, np.sign(pixels), size, length, ~(boundary | undefined)
+    )
+    curvature = sharp = fit.sharp(points, width)
+    used = np.where(np.isnan(radius), width, fit.possible(radius / SIGMAS_PER_RADIUS))
+    if (is_given := ~np.isnan(radius)).any():
+        curvature = np.where(is_given[number], fit.gaussian(used), sharp)
+    # A given radius adds its own noise and blur to the error of the best estimate.
+    uncertainty = np.hypot(
+        standard_error(fit, sharp, width, density, to_border), curvature - sharp
+    )
+    normals = loops.normals(points)
+    step = abs(scaled(normals, size)) * rough[number]
+    blur = np.where(
+        is_given & (used > width), np.minimum(used, loops.total(length)) / stretch, 0
+    )
 
     # Only cracks that face along the normal tell thickness; others graze the outline.
     cosine = abs((loops.normals(curve) * cracks.outward.conj()).real)
     facing = (cosine > _FACING) & ~cut
     thin = loops.total(facing & cracks.thin) / np.maximum(loops.total(facing), 1)
-    return Curves(
+    curves = Curves(
         cracks.labels,
         np.diff(loops.starts),
         pixels * pixel.prod(),
-        np.where(is_speck, np.nan, SIGMAS_PER_RADIUS * width),
+        np.where(is_speck, np.nan, SIGMAS_PER_RADIUS * used),
+        scaled(moment, pixel) * pixel.prod(),
         is_flat,
         border,
         points + scaled(origin, pixel),
-        loops.normals(points),
+        normals,
         length,
-        np.where(cut | is_speck[number], np.nan, curvature),
-        2 * uncertainty,
-        np.where(cut | is_speck[number], np.nan, uncertainty),
+        np.where(undefined, np.nan, curvature),
+        real_dents(fit, sharp, step, to_border),
+        np.where(undefined, np.nan, uncertainty),
         cut,
-        near > np.exp(-1),
-        abs(height) > 1.5,
+        cut | (boundary & ~undefined),
+        flattened(fit, curve, blur),
         np.where(is_speck, 1, thin)[number],
     )
+    return curves, fit
 
 
-def _noise(density: Floats, sigma: Floats, pixel: Floats) -> Floats:
-    """Return half the RMS of the noise in the band at `sigma`; the half is tuned."""
-    return np.sqrt(density * (pixel / sigma) ** 5) / pixel / 2
+def _moment(cracks: Cracks) -> Points:
+    """Return the sum of the pixels' positions in each loop, as a contour integral."""
+    y, x = cracks.points.real, cracks.points.imag
+    flux = y**2 * cracks.outward.real + 1j * x**2 * cracks.outward.imag
+    return cracks.loops.total(flux) / 2
 
 
 def _inflated(loops: Loops, points: Points, area: Floats, cut: Flags) -> Points:
@@ -135,22 +144,3 @@ def _inflated(loops: Loops, points: Points, area: Floats, cut: Flags) -> Points:
         shift = (area - loops.area(points)) / np.maximum(length, 1e-9)
         points = points + free * shift.clip(-0.5, 0.5)[loops.number]
     return points
-
-
-def _filtered(
-    loops: Loops, points: Points, cut: Flags, sigma: Floats, roots: Any
-) -> Floats:
-    gaps = loops.gaps(points)
-    mass = loops.shares(gaps)
-    raw = bridged(loops, loops.turning(points) / mass, gaps, cut, sigma)
-    return loops.filter(raw, mass, free_links(loops, gaps, cut), sigma, roots).real
-
-
-def _with_whole_turns(
-    loops: Loops, curvature: Floats, length: Floats, cut: Flags, turns: Floats
-) -> Floats:
-    """Restore ∮κ ds = ±2π on closed curves, in proportion to |κ|."""
-    missing = 2 * np.pi * turns - loops.total(curvature * length)
-    share = missing / np.maximum(loops.total(abs(curvature) * length), 1e-30)
-    share[loops.total(cut) > 0] = 0
-    return curvature + abs(curvature) * share[loops.number]

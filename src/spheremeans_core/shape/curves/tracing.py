@@ -31,6 +31,12 @@ class Cracks(NamedTuple):
     cut: Flags  # on the image's border
     thin: Flags  # The label ends again within `FEWEST_ACROSS` pixels.
 
+    def take(self, chosen: Flags) -> "Cracks":
+        """Return the chosen loops."""
+        starts = np.append(0, np.cumsum(np.diff(self.loops.starts)[chosen]))
+        rows = (column[chosen[self.loops.number]] for column in self[2:])
+        return Cracks._make([Loops(starts), self.labels[chosen], *rows])
+
     def part(self, first: int, last: int) -> "Cracks":
         """Return the loops from `first` up to `last`."""
         starts = self.loops.starts[first : last + 1]
