@@ -63,6 +63,8 @@ def test_notches_and_lobes_count(shape, spacing, radius):
     found = outline_curvature(mask, spacing=spacing, radius=radius)
     (true,) = shapes.true_curvatures(shape, found.vertices + origin)
     share = np.average(true < 0, weights=found.length)
+    counted = np.average(found.concave, weights=found.length)
+    assert_allclose(found.table["concave_fraction"], counted, atol=1e-3)
     # Smoothing widens a sharp dent, most of all with oblong pixels.
     assert 0.7 < found.table["concave_fraction"] / share < 1.5
 
@@ -120,6 +122,11 @@ def test_a_wavy_edge_is_right_or_flagged_up_to_the_border(phase):
     assert 0.8 < kept.sum() / valid.sum() < 1 and valid[kept].all()
     mean = np.average(abs(found.curvature[kept]), weights=found.length[kept])
     assert_allclose(found.table["curvature_abs_mean"], mean)
+
+
+def test_each_arc_between_cuts_keeps_its_middle():
+    band = (abs(plane(10).imag) < 8)[65:95]
+    assert outline_curvature(band).table["curvature_abs_mean"] < 0.01
 
 
 def test_a_notch_that_smoothing_removes_is_flagged():

@@ -51,6 +51,9 @@ class OutlineCurvature:
     flattened : (n,) ndarray of bool
         Where the pixels depart from the curve by more than their noise, so that the
         true outline bends more sharply than `curvature` says.
+    concave : (n,) ndarray of bool
+        In a dent that is deeper than the steps and the roughness of the mask explain.
+        `concave_fraction` counts these.
     uncertainty : (n,) ndarray
         The standard error of `curvature`, and NaN where that is.
     """
@@ -64,6 +67,7 @@ class OutlineCurvature:
     table: dict[str, NDArray[Any]]
     boundary: NDArray[np.bool_]
     flattened: NDArray[np.bool_]
+    concave: NDArray[np.bool_]
     uncertainty: NDArray[np.float64]
 
 
@@ -104,8 +108,8 @@ def outline_curvature(
     -------
     OutlineCurvature
         With `vertices`, their `labels`, `outlines`, `curvature`, `uncertainty`,
-        `normals`, `length`, `boundary` and `flattened`, and a `table`. Its columns are
-        `label`, `area`, `perimeter`, `circularity`, `curvature_abs_mean`,
+        `normals`, `length`, `boundary`, `flattened` and `concave`, and a `table`. Its
+        columns are `label`, `area`, `perimeter`, `circularity`, `curvature_abs_mean`,
         `curvature_mean`, `curvature_std`, `concave_fraction`, `bending_energy`,
         `radius`, `touches_border`, `cut_fraction`, `resolved`, `pieces`,
         `euler_number`, `unresolved_fraction`, `flattened_fraction`, the centroid, and
@@ -115,7 +119,7 @@ def outline_curvature(
     -----
     UserWarning
         If labels are too small or thin to measure, if one looks like the background,
-        or if `radius` is far larger than some.
+        if `radius` is far larger than some, or if smoothing flattened detail.
 
     See Also
     --------
@@ -193,6 +197,7 @@ def outline_curvature(
         table=table,
         boundary=curves.boundary[order],
         flattened=curves.flattened[order],
+        concave=curves.concave[order],
         uncertainty=curves.uncertainty[order] / unit,
     )
 
@@ -237,7 +242,7 @@ def _tabulate(
         valid,
         curves.boundary,
         measures,
-        np.where(curves.is_dent, 0, np.inf),
+        np.where(curves.concave, 0, np.inf),
         curves.flattened,
     )
     return tabulate(samples, known)

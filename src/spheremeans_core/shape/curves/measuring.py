@@ -25,7 +25,7 @@ from .tracing import Cracks, Points
 _FEWEST_VERTICES = 6  # A guard: those that the image's border must leave of a loop.
 # Within this many widths of a cut, the error on wavy edges is twice that further on.
 _NEAR_BORDER = 2.5
-_MOST_NEAR = 1 / 3  # Of what the border leaves of a loop; a guard, to keep its middle.
+_MOST_NEAR = 1 / 3  # Of an arc between cuts; a guard, to keep its middle.
 _FACING = 0.62  # A cosine, safely below the 0.71 of a diagonal outline.
 
 
@@ -45,7 +45,7 @@ class Curves(NamedTuple):
     normals: Points
     length: Floats
     curvature: Floats
-    is_dent: Flags  # in one that stands out from the noise
+    concave: Flags  # in a dent that stands out from the noise
     uncertainty: Floats
     cut: Flags
     boundary: Flags  # on the cut, or so near it that curvature is unreliable
@@ -83,8 +83,7 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: Floats) -> tuple[Curve
         best, density = choose_oblong_scales(cracks, rounded, size, density)
     width = best * stretch
     to_border = loops.distance(cut, loops.gaps(points))
-    near = np.minimum(_NEAR_BORDER * width, _MOST_NEAR * loops.total(length * ~cut))
-    boundary = to_border < near[number]
+    boundary = _near_border(loops, cut, to_border, length, width)
     undefined = cut | is_speck[number]
     fit = Fit(
         cracks, sigma, stretch, np.sign(pixels), size, length, ~(boundary | undefined)
@@ -119,7 +118,7 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: Floats) -> tuple[Curve
         normals,
         length,
         np.where(undefined, np.nan, curvature),
-        real_dents(fit, sharp, step, to_border),
+        real_dents(fit, sharp, step, to_border) & (curvature < 0) & fit.reliable,
         np.where(undefined, np.nan, uncertainty),
         cut,
         cut | (boundary & ~undefined),
@@ -127,6 +126,14 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: Floats) -> tuple[Curve
         np.where(is_speck, 1, thin)[number],
     )
     return curves, fit
+
+
+def _near_border(
+    loops: Loops, cut: Flags, to_border: Floats, length: Floats, width: Floats
+) -> Flags:
+    arc = loops.runs(cut)
+    most = _MOST_NEAR * np.bincount(arc, length)[arc] - 1e-6  # Rounding breaks no tie.
+    return to_border < np.minimum(_NEAR_BORDER * width[loops.number], most)
 
 
 def _moment(cracks: Cracks) -> Points:
