@@ -26,5 +26,6 @@ from .shape.surfaces.curvature import mesh_curvature as mesh_curvature
 from .shape.surfaces.labels import LabelCurvature as LabelCurvature
 from .shape.surfaces.labels import label_curvature as label_curvature
 from .shape.surfaces.measures import Curvature as Curvature
+from .shape.tracking import track_labels as track_labels
 
 __version__: str
