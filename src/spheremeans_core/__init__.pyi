@@ -20,6 +20,8 @@ from .means.scattered import scattered_laplacian as scattered_laplacian
 from .means.veronese import veronese as veronese
 from .means.weights import circular_weights as circular_weights
 from .means.weights import spherical_weights as spherical_weights
+from .shape.curves.kymograph import OutlineKymograph as OutlineKymograph
+from .shape.curves.kymograph import outline_kymograph as outline_kymograph
 from .shape.curves.labels import OutlineCurvature as OutlineCurvature
 from .shape.curves.labels import outline_curvature as outline_curvature
 from .shape.surfaces.curvature import mesh_curvature as mesh_curvature
