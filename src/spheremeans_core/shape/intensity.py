@@ -16,7 +16,7 @@ from .._checks.arguments import (
 from .._checks.warnings import warn
 from .._system.threads import resolve_workers, run_tasks
 from .columns import Column, Columns
-from .sampling import CurvedPoints, Floats, slabs_around
+from .sampling import CurvedPoints, Floats, Groups, slabs_around
 
 Band = str | float | tuple[float, float]
 
@@ -239,7 +239,7 @@ def intensity_columns(
         intensity.T if intensity.ndim > 1 else [intensity]
     ):
         used = counted & np.isfinite(values)
-        groups = _Groups(points.row[used], points.weight[used], count)
+        groups = Groups(points.row[used], points.weight[used], count)
         found = _relate(groups, values[used], points.curvature[used], tilt[used])
         suffix = f"_{channel}" if intensity.ndim > 1 else ""
         table |= {c.name + suffix: x for c, x in zip(COLUMNS, found, strict=True)}
@@ -262,34 +262,20 @@ def _warn(labels: NDArray[Any], *flags: NDArray[np.bool_]) -> None:
             warn(message.format(name_labels(labels, chosen)), stacklevel=5)
 
 
-class _Groups:
-    """Weighted statistics of the vertices of each row. An empty row gets NaN."""
-
-    def __init__(self, row: NDArray[np.intp], weight: Floats, count: int) -> None:
-        self.row, self.weight = row, weight
-        self.extent = np.bincount(row, weight, count)
-
-    def mean(self, values: Floats) -> Floats:
-        sums = np.bincount(self.row, self.weight * values, len(self.extent))
-        return sums / np.where(self.extent > 0, self.extent, np.nan)
-
-    def centred(self, values: Floats) -> Floats:
-        return values - self.mean(values)[self.row]
-
-    def correlation(self, a: Floats, b: Floats, least: Floats) -> Floats:
-        """Return r of centred values, or NaN unless both variances exceed `least`."""
-        variances = np.array([self.mean(a * a), self.mean(b * b)])
-        scale = np.sqrt(np.where(variances > least, variances, np.nan)).prod(axis=0)
-        return np.clip(self.mean(a * b) / scale, -1, 1)
+def _correlation(groups: Groups, a: Floats, b: Floats, least: Floats) -> Floats:
+    """Return r of centred values, or NaN unless both variances exceed `least`."""
+    variances = np.array([groups.mean(a * a), groups.mean(b * b)])
+    scale = np.sqrt(np.where(variances > least, variances, np.nan)).prod(axis=0)
+    return np.clip(groups.mean(a * b) / scale, -1, 1)
 
 
 def _relate(
-    groups: _Groups, intensity: Floats, curvature: Floats, tilt: Floats
+    groups: Groups, intensity: Floats, curvature: Floats, tilt: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Return the values of the `COLUMNS`."""
     least = _ROUNDING**2 * np.array([groups.mean(x**2) for x in (intensity, curvature)])
     a, b = groups.centred(intensity), groups.centred(curvature)
-    spread, r = np.sqrt(groups.mean(a * a)), groups.correlation(a, b, least)
+    spread, r = np.sqrt(groups.mean(a * a)), _correlation(groups, a, b, least)
     # Blur acts through even powers of the tilt, and dimming with depth through the
     # first. Gram–Schmidt takes them out of both values, one after the other.
     square = tilt * tilt
@@ -300,4 +286,4 @@ def _relate(
         variance[variance < _ROUNDING**2] = np.inf
         for values in (a, b, *terms):
             values -= term * (groups.mean(term * values) / variance)[groups.row]
-    return groups.mean(intensity), spread, r, groups.correlation(a, b, least)
+    return groups.mean(intensity), spread, r, _correlation(groups, a, b, least)

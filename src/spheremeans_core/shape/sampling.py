@@ -28,6 +28,28 @@ class CurvedPoints(NamedTuple):
         return np.isfinite(self.curvature) & ~self.boundary
 
 
+class Groups:
+    """Weighted statistics of the vertices of each row. An empty row gets NaN."""
+
+    def __init__(self, row: NDArray[np.intp], weight: Floats, count: int) -> None:
+        self.row, self.weight = row, weight
+        self.extent = np.bincount(row, weight, count)
+
+    def mean(self, values: Floats) -> Floats:
+        sums = np.bincount(self.row, self.weight * values, len(self.extent))
+        return sums / np.where(self.extent > 0, self.extent, np.nan)
+
+    def centred(self, values: Floats) -> Floats:
+        return values - self.mean(values)[self.row]
+
+    def products(self, columns: Floats) -> Floats:
+        """Return for each row the matrix of the mean products of `columns`."""
+        means = np.empty((len(self.extent), len(columns), len(columns)))
+        for i, j in zip(*np.triu_indices(len(columns)), strict=True):
+            means[:, i, j] = means[:, j, i] = self.mean(columns[i] * columns[j])
+        return means
+
+
 def slabs_around(
     image: Any, name: str, planes: NDArray[np.intp], halo: int
 ) -> Iterator[tuple[NDArray[np.intp], NDArray[Any], int]]:

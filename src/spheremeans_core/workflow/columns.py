@@ -7,17 +7,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..shape.columns import AT_VERTICES, KEYS, LEADING, MEASURES, TABLES, Column
+from ..shape.contacts import COLUMNS as CONTACT_COLUMNS
+from ..shape.contacts import NEIGHBOR
+from ..shape.intensity import describe_intensity
 
 __all__ = ["AT_VERTICES", "MEASURES", "Column"]
 
 
-def describe(name: str, ndim: int) -> Column:
-    """Return a column of outlines (`ndim` 2) or surfaces (3).
+def describe(name: str, ndim: int, *, contacts: bool = False) -> Column:
+    """Return a column of outlines (`ndim` 2) or surfaces (3), or of their `contacts`.
 
     One that is not declared, as in a table that an earlier release stored, has only
     its name.
     """
-    return (KEYS | AT_VERTICES | TABLES[ndim]).get(name, Column(name, name))
+    of_pairs = {column.name: column for column in (NEIGHBOR, *CONTACT_COLUMNS[ndim])}
+    of_objects = KEYS | AT_VERTICES | TABLES[ndim]
+    declared = of_objects | of_pairs if contacts else of_pairs | of_objects
+    return declared.get(name) or describe_intensity(name) or Column(name, name)
 
 
 def key_columns(names: Iterable[str]) -> list[str]:

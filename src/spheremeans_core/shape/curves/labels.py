@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,9 @@ from ..._checks.arguments import Progress, check_image, check_progress, check_sp
 from ..._system.threads import resolve_workers, run_tasks
 from ..arguments import check_background, check_radii
 from ..columns import Columns
+from ..contacts import check_contacts, find_contacts, segments
+from ..intensity import Band, check_intensity, measure_intensity
+from ..sampling import CurvedPoints
 from ..table import VertexValues, tabulate
 from ..vectors import Flags, Floats
 from ..warnings import warn_about_labels
@@ -56,6 +59,14 @@ class OutlineCurvature:
         `concave_fraction` counts these.
     uncertainty : (n,) ndarray
         The standard error of `curvature`, and NaN where that is.
+    intensity : (n,) or (n, channels) ndarray, or None
+        The mean of `intensity_image` within `band`. NaN where the band leaves the image
+        or meets NaN, and where there is no normal.
+    neighbors : (n,) ndarray, or None
+        With `contacts`, the label across each vertex, or else the background's value.
+    contacts : dict of str to ndarray, or None
+        With `contacts`, a row for each side of each pair that touches: `label`,
+        `neighbor`, `length`, and `curvature_mean` without the rim.
     """
 
     vertices: NDArray[np.float64]
@@ -69,6 +80,9 @@ class OutlineCurvature:
     flattened: NDArray[np.bool_]
     concave: NDArray[np.bool_]
     uncertainty: NDArray[np.float64]
+    intensity: NDArray[np.float64] | None = None
+    neighbors: NDArray[Any] | None = None
+    contacts: dict[str, NDArray[Any]] | None = None
 
 
 def outline_curvature(
@@ -77,6 +91,9 @@ def outline_curvature(
     spacing: ArrayLike | None = None,
     radius: float | str | Mapping[int, float] = "auto",
     background: int = 0,
+    intensity_image: ArrayLike | None = None,
+    band: Band = "auto",
+    contacts: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> OutlineCurvature:
@@ -99,6 +116,18 @@ def outline_curvature(
         table's `radius`, when passed, gives about the same spread of curvature again.
     background : int, optional
         The value that belongs to no object.
+    intensity_image : array_like, optional
+        An image of the shape of `labels`, with any channels on a further, last axis.
+        It gives `intensity`, and the columns `intensity_mean`, `intensity_std`,
+        `intensity_correlation` and `intensity_partial_correlation`. With channels,
+        their names end in `_0`, `_1` and so on.
+    band : {"auto", "inside", "outside"}, float or (float, float), optional
+        Where along each normal the image is averaged. "auto" lies across the outline.
+        A length reaches that far to either side, and a pair gives two offsets, of which
+        negative ones are inside. Both are in the units of `spacing`.
+    contacts : bool, optional
+        Whether to find `neighbors` and `contacts`. Labels also touch across a line of
+        background that is one or two pixels wide.
     workers : int, optional
         The number of threads; by default, one for each core.
     progress : callable, optional
@@ -152,6 +181,8 @@ def outline_curvature(
     steps = np.array(check_spacing(spacing, 2, signed=True))
     unit, radius_of = float(abs(steps).min()), check_radii(radius)
     nothing = check_background(background, image.dtype)
+    signal = check_intensity(intensity_image, band, steps, image.shape)
+    contacts = check_contacts(contacts)
     threads, progress = resolve_workers(workers), check_progress(progress)
 
     cracks = trace(image, nothing)
@@ -187,7 +218,7 @@ def outline_curvature(
     def rows(points: Any) -> NDArray[np.float64]:
         return np.column_stack([points.real, points.imag])[order] * np.sign(steps)
 
-    return OutlineCurvature(
+    result = OutlineCurvature(
         vertices=rows(curves.points) * unit,
         labels=ids[owner][outlines],
         outlines=outlines,
@@ -200,6 +231,22 @@ def outline_curvature(
         concave=curves.concave[order],
         uncertainty=curves.uncertainty[order] / unit,
     )
+    points = CurvedPoints(
+        owner[outlines],
+        result.vertices,
+        result.normals,
+        result.curvature,
+        result.length,
+        result.boundary,
+    )
+    intensity, columns = measure_intensity(signal, band, points, ids, steps, threads)
+    result = replace(result, table=table | columns, intensity=intensity)
+    if not contacts:
+        return result
+    neighbors, pairs = find_contacts(
+        image, nothing, steps, points, segments(outlines), table
+    )
+    return replace(result, neighbors=neighbors, contacts=pairs)
 
 
 def _tabulate(

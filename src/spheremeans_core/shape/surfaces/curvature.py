@@ -1,11 +1,14 @@
 """Curvature of a triangle mesh."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._checks.arguments import Progress, check_choice, check_progress, check_spacing
 from ..._system.threads import resolve_workers
 from ..arguments import check_mesh, check_radius
+from ..intensity import Band, check_intensity, sample_intensity
 from ..runner import TaskRunner
 from ..vectors import Floats, Indices
 from ..warnings import warn_about_mesh
@@ -24,6 +27,8 @@ def mesh_curvature(
     method: str = "patch",
     spacing: ArrayLike | None = None,
     orientation: str = "outward",
+    intensity_image: ArrayLike | None = None,
+    band: Band = "auto",
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Curvature:
@@ -54,6 +59,13 @@ def mesh_curvature(
         Where normals point. "outward" makes a ball positive, however it is wound, and
         decides for each connected piece. With "winding" they point to the side from
         which most faces run anticlockwise.
+    intensity_image : (Z, Y, X) or (Z, Y, X, channels) array_like, optional
+        An image to sample, which gives `intensity`. `vertices` are then its indices,
+        and `spacing` is the size of its voxels.
+    band : {"auto", "inside", "outside"}, float or (float, float), optional
+        Where along each normal the image is averaged. "auto" lies across the surface.
+        A length reaches that far to either side, and a pair gives two offsets, of which
+        negative ones are inside. Both are in the units of `spacing`.
     workers : int, optional
         The number of threads; by default, one for each core.
     progress : callable, optional
@@ -99,11 +111,12 @@ def mesh_curvature(
     >>> result.mean[:3].round(6), result.gaussian[:3].round(6)
     (array([0.25, 0.25, 0.25]), array([0.0625, 0.0625, 0.0625]))
     """
-    points, triangles = check_mesh(vertices, faces)
+    given, triangles = check_mesh(vertices, faces)
     length = check_radius(radius)
     method = check_choice(method, "method", ("patch", "ring", "tangent"))
     check_choice(orientation, "orientation", ("outward", "inward", "winding"))
     sizes = np.array(check_spacing(spacing, 3, signed=True))
+    signal = check_intensity(intensity_image, band, sizes)
     runner = TaskRunner(resolve_workers(workers), check_progress(progress))
     if method != "patch" and length is not None:
         raise ValueError(
@@ -113,7 +126,7 @@ def mesh_curvature(
     runner.report()
     if np.sign(sizes).prod() < 0:
         triangles = np.ascontiguousarray(triangles[:, ::-1])
-    points, unit = _normalize(points, triangles, sizes)
+    points, unit = _normalize(given, triangles, sizes)
     by_area = method == "patch"
     sheets = repair(points, triangles, orientation, by_area, runner.stage(0, 0.1))
 
@@ -139,6 +152,11 @@ def mesh_curvature(
         flattened=flattened[sheets.node],
         radius=used,
     )
+    if signal is not None:
+        intensity = sample_intensity(
+            signal, given * sizes, result.normals, sizes, band, workers=runner.workers
+        )
+        result = replace(result, intensity=intensity)
     runner.report(1)
     warn_about_mesh(result.valid, is_coarse[sheets.node], is_averaged[sheets.node])
     return result

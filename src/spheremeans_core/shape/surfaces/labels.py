@@ -10,7 +10,10 @@ from ..._checks.arguments import Progress, check_image, check_progress, check_sp
 from ..._system.memory import require_memory
 from ..._system.threads import resolve_workers
 from ..arguments import check_background, check_radius
+from ..contacts import check_contacts, find_contacts
+from ..intensity import Band, check_intensity, measure_intensity
 from ..runner import TaskRunner
+from ..sampling import CurvedPoints
 from ..table import VertexValues, tabulate
 from ..warnings import warn_about_labels
 from .measures import Curvature, concatenate, typical_radius
@@ -37,6 +40,14 @@ class LabelCurvature:
         cut face are marked `boundary` and are not `valid`. Nor are specks and pinholes.
     table : dict of str to ndarray
         Columns with a row for each label, ready for ``pandas.DataFrame``.
+    intensity : (n,) or (n, channels) ndarray, or None
+        The mean of `intensity_image` within `band`. NaN where the band leaves the image
+        or meets NaN, and where there is no normal.
+    neighbors : (n,) ndarray, or None
+        With `contacts`, the label across each vertex, or else the background's value.
+    contacts : dict of str to ndarray, or None
+        With `contacts`, a row for each side of each pair that touches: `label`,
+        `neighbor`, `area`, and `mean_curvature_mean` without the rim.
     """
 
     vertices: NDArray[np.float64]
@@ -44,6 +55,9 @@ class LabelCurvature:
     labels: NDArray[Any]
     curvature: Curvature
     table: dict[str, NDArray[Any]]
+    intensity: NDArray[np.float64] | None = None
+    neighbors: NDArray[Any] | None = None
+    contacts: dict[str, NDArray[Any]] | None = None
 
 
 def label_curvature(
@@ -52,6 +66,9 @@ def label_curvature(
     spacing: ArrayLike | None = None,
     radius: float | str = "auto",
     background: int = 0,
+    intensity_image: ArrayLike | None = None,
+    band: Band = "auto",
+    contacts: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> LabelCurvature:
@@ -73,6 +90,18 @@ def label_curvature(
         number to measure several samples at one scale.
     background : int, optional
         The value that belongs to no object.
+    intensity_image : array_like, optional
+        An image of the shape of `labels`, with any channels on a further, last axis.
+        It gives `intensity`, and the columns `intensity_mean`, `intensity_std`,
+        `intensity_correlation` and `intensity_partial_correlation`. With channels,
+        their names end in `_0`, `_1` and so on.
+    band : {"auto", "inside", "outside"}, float or (float, float), optional
+        Where along each normal the image is averaged. "auto" lies across the surface.
+        A length reaches that far to either side, and a pair gives two offsets, of which
+        negative ones are inside. Both are in the units of `spacing`.
+    contacts : bool, optional
+        Whether to find `neighbors` and `contacts`. Labels also touch across a line of
+        background that is one or two voxels wide.
     workers : int, optional
         The number of threads; by default, one for each core.
     progress : callable, optional
@@ -130,6 +159,8 @@ def label_curvature(
     voxel = np.array(check_spacing(spacing, 3, signed=True))
     length = check_radius(radius)
     nothing = check_background(background, image.dtype)
+    signal = check_intensity(intensity_image, band, voxel, image.shape)
+    contacts = check_contacts(contacts)
     runner = TaskRunner(resolve_workers(workers), check_progress(progress))
     runner.report()
 
@@ -170,13 +201,33 @@ def label_curvature(
     typical = typical_radius(table["radius"][measured], table["area"][measured], length)
     starts = np.cumsum(counts) - counts
     faces = [one.faces + start for one, start in zip(objects, starts, strict=True)]
+    triangles = np.concatenate([np.empty((0, 3), np.intp), *faces])
+    points = CurvedPoints(
+        row,
+        vertices,
+        curvature.normals,
+        curvature.mean,
+        curvature.area,
+        curvature.boundary,
+    )
+    intensity, columns = measure_intensity(
+        signal, band, points, ids, voxel, runner.workers
+    )
+    neighbors = pairs = None
+    if contacts:
+        neighbors, pairs = find_contacts(
+            image, nothing, voxel, points, triangles, table
+        )
     runner.report(1)
     shares = each("border_share", float) * ~each("is_flat", bool)
     warn_about_labels(table, shares, each("is_averaged", bool), background)
     return LabelCurvature(
         vertices=vertices,
-        faces=np.concatenate([np.empty((0, 3), np.intp), *faces]),
+        faces=triangles,
         labels=ids[row],
-        curvature=replace(curvature, radius=typical),
-        table=table,
+        curvature=replace(curvature, radius=typical, intensity=intensity),
+        table=table | columns,
+        intensity=intensity,
+        neighbors=neighbors,
+        contacts=pairs,
     )

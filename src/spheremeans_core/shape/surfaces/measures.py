@@ -48,6 +48,9 @@ class Curvature:
     flattened : (n,) ndarray of bool
         Whether the voxels or vertices show a bump, a dent or an edge there that stands
         out from their noise, and that smoothing removed.
+    intensity : (n,) or (n, channels) ndarray, or None
+        The mean of an `intensity_image` within `band`. NaN where the band leaves the
+        image or meets NaN, and where there is no normal.
     """
 
     mean: NDArray[np.float64]
@@ -65,9 +68,13 @@ class Curvature:
     radius: float
     uncertainty: NDArray[np.float64]
     flattened: NDArray[np.bool_]
+    intensity: NDArray[np.float64] | None = None
 
 
-PER_VERTEX = [field.name for field in fields(Curvature) if field.name != "radius"]
+# The arrays that every result has.
+PER_VERTEX = [
+    f.name for f in fields(Curvature) if f.name not in ("radius", "intensity")
+]
 
 
 def derive_measures(
