@@ -47,6 +47,14 @@ def test_a_straight_edge_across_the_image_has_no_dent(degrees, radius):
     assert concave_fraction(plane(degrees).real < 0, radius=radius) <= 0.03
 
 
+@pytest.mark.parametrize("size", [3, 4, 10])
+def test_a_hole_is_a_dent(size):
+    mask = abs(plane()) < 30
+    mask[80 : 80 + size, 80 : 80 + size] = False
+    found = outline_curvature(mask)
+    assert np.mean(found.concave[found.outlines == 1]) > 0.5
+
+
 @pytest.mark.parametrize("degrees", [0, 3, 30])
 def test_a_bent_rod_is_concave_on_its_inner_side_at_most(degrees):
     z = plane(degrees) + 80

@@ -104,7 +104,7 @@ class Loops:
     def filter(
         self, values: Any, mass: Floats, links: Floats, sigma: Any, roots: Any
     ) -> NDArray[np.complex128]:
-        """Filter with a `sigma` for each loop. Where it is 0, no time is spent.
+        """Filter with a `sigma` for each loop.
 
         `links` is 1 / the gap to the next vertex, or 0 where nothing may cross.
         """
@@ -137,8 +137,6 @@ def _solve(
     for k in range(len(starts) - 1):
         first, last = starts[k], starts[k + 1] - 1
         count = last - first
-        if widths[k] == 0:
-            continue
         for unscaled in roots:
             root = unscaled * widths[k] ** 2
             # Forward: x[j] = xs[j] + onward[j] x[j + 1] + wrap[j] x[count].

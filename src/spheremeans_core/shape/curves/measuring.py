@@ -96,8 +96,6 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: Floats) -> tuple[Curve
     uncertainty = np.hypot(
         standard_error(fit, sharp, width, density, to_border), curvature - sharp
     )
-    normals = loops.normals(points)
-    step = abs(scaled(normals, size)) * rough[number]
     blur = np.where(
         is_given & (used > width), np.minimum(used, loops.total(length)) / stretch, 0
     )
@@ -115,10 +113,12 @@ def measure_curves(cracks: Cracks, pixel: Floats, radius: Floats) -> tuple[Curve
         is_flat,
         border,
         points + scaled(origin, pixel),
-        normals,
+        loops.normals(points),
         length,
         np.where(undefined, np.nan, curvature),
-        real_dents(fit, sharp, step, to_border) & (curvature < 0) & fit.reliable,
+        real_dents(cracks, (sharp < 0) & ~undefined, rough)
+        & (curvature < 0)
+        & fit.reliable,
         np.where(undefined, np.nan, uncertainty),
         cut,
         cut | (boundary & ~undefined),

@@ -5,15 +5,16 @@ import numpy as np
 from ..vectors import Flags, Floats
 from .estimating import Fit
 from .fitting import free_links, held_filter
-from .loops import GAUSSIAN, SHARP, SOFT
-from .tracing import Points
+from .loops import SHARP, SOFT
+from .tracing import Cracks, Points
 
 # The error of a filter over the band between it and the next wider one; tuned.
 _ERROR_PER_BAND = 1.3
-# From one step in a straight edge, a Gaussian of width σ leaves a curvature of
-# 0.24 pixels / σ², and ringing adds a little. A dent must exceed that at some width.
-_LEAST_DEPTH, _DENT_WIDTHS = 0.29, (2.0, 4.0, 8.0, 16.0, 32.0)
-_REACH = 2.5  # Of a Gaussian, in widths; beyond it, under 1 % of its weight is left.
+# Chords reach this many cracks to either side, each about 1.5 times the last.
+_REACHES = (2, 3, 4, 6, 9, 13, 19, 28, 42, 63)
+# In pixels, and one more for each unit of roughness. A clean mask needs no margin; this
+# one is tuned, between missing shallow dents and counting those of ragged rods.
+_LEAST_DEPTH = 0.45
 # Cracks lie up to 0.6 pixels from the curve of a clean mask. On a ragged one, 5 times
 # their mean distance is 4 standard deviations.
 _MOST_DEPARTURE, _MOST_OVER_MEAN = 1.0, 5.0
@@ -43,22 +44,29 @@ def standard_error(
     return np.sqrt(noise[loops.number] + _ERROR_PER_BAND**2 * local + at_border)
 
 
-def real_dents(fit: Fit, sharp: Floats, step: Floats, to_border: Floats) -> Flags:
-    """Return the concave stretches that are deeper than a `step` of the mask explains.
+def real_dents(cracks: Cracks, is_concave: Flags, roughness: Floats) -> Flags:
+    """Return the concave stretches that the pixels of no convex shape could give.
 
-    The error bar cannot tell: a long, gentle bend stays within it at every vertex, and
-    a lone step in a straight edge does not.
+    In a convex shape, no outer pixel lies behind the chord between two inner ones. The
+    error bar cannot tell as much: a long, gentle bend stays within it at every vertex,
+    and a lone step in a straight edge does not.
     """
-    loops, links = fit.cracks.loops, _links(fit)
-    is_concave, is_dent = sharp < 0, np.zeros(len(sharp), bool)
+    loops, rows = cracks.loops, np.flatnonzero(is_concave)
+    number = loops.number[rows]
+    first, count = loops.starts[number], np.diff(loops.starts)[number]
+    inner = cracks.points - cracks.outward / 2
+    outer, least = (inner + cracks.outward)[rows], _LEAST_DEPTH + roughness[number] - 1
+    is_deep = np.zeros(len(rows), bool)
+    for reach in _REACHES:
+        start, end = (
+            inner[first + (rows - first + k) % count] for k in (-reach, reach)
+        )
+        span = abs(end - start)
+        is_behind = ((outer - start) * (end - start).conj()).imag > least * span
+        # A chord across a hairpin or round much of the loop has no clear sides.
+        is_deep |= is_behind & (span >= reach - 1e-6) & (4 * reach <= count)
     run = loops.runs(is_concave)
-    for pixels in _DENT_WIDTHS:
-        width = pixels * fit.stretch * (loops.total(is_concave & ~is_dent) > 0)
-        blurred = loops.filter(sharp, fit.length, links, width, GAUSSIAN).real
-        depth, reach = -blurred * width[loops.number] ** 2, _REACH * width[loops.number]
-        is_deep = is_concave & (depth > _LEAST_DEPTH * step) & (to_border > reach)
-        is_dent |= np.bincount(run, is_deep)[run] > 0
-    return is_dent
+    return np.isin(run, run[rows[is_deep]])
 
 
 def flattened(fit: Fit, curve: Points, blur: Floats) -> Flags:
