@@ -118,6 +118,38 @@ def folded_sheet(p):
     return p[..., 0] - 3.5 * np.sin(x / 5.5) * np.cos(y / 9) - 0.008 * y * y
 
 
+def directions(count, seed):
+    rays = np.random.default_rng(seed).normal(size=(count, 3))
+    return rays / norm(rays)[:, None]
+
+
+def blebbed_cell(p):
+    sizes = (4, 4.5, 5, 6, 7, 8)
+    blebs = [norm(p - 19 * u) - r for u, r in zip(directions(6, 3), sizes, strict=True)]
+    return smooth_union(0.8, norm(p) - 19, *blebs)
+
+
+def spiny_cell(p):
+    """Five fingers, 5 to 7 voxels thick."""
+    fingers = [
+        norm(p - (p @ u).clip(0, 24)[..., None] * u) - r
+        for u, r in zip(directions(5, 8), np.linspace(2.5, 3.5, 5), strict=True)
+    ]
+    return smooth_union(1, norm(p) - 17, *fingers)
+
+
+def grooved_ball(p):
+    return norm(p) - 24 + 3 * np.exp(-(p[..., 0] ** 2) / 18)
+
+
+def pitted_egg(p):
+    pits = [
+        h * np.exp(-((norm(p / (norm(p)[..., None] + 1e-9) - u) * 20 / w) ** 2) / 2)
+        for u, h, w in zip(directions(4, 2), (2, 3, 3, 4), (2.5, 3, 4, 6), strict=True)
+    ]
+    return (norm(p / (18, 21, 25)) - 1) * 20 + sum(pits)
+
+
 # The field, the image's half size, and the largest tilt (None for any).
 TRIAL = {
     "red_cell": (red_cell, (30, 30, 30), None),
@@ -134,6 +166,13 @@ HELD_OUT = {
     "dented_nucleus": (dented_nucleus, (27, 27, 27), None),
     "pearled_tube": (pearled_tube, (27, 27, 27), None),
     "folded_sheet": (folded_sheet, (27, 27, 27), 0.5),
+}
+# Small features on a large body, which no single width suits.
+MIXED = {
+    "blebbed_cell": (blebbed_cell, (32, 32, 32), None),
+    "spiny_cell": (spiny_cell, (32, 32, 32), None),
+    "grooved_ball": (grooved_ball, (30, 30, 30), None),
+    "pitted_egg": (pitted_egg, (30, 30, 30), None),
 }
 
 
