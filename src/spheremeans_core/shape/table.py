@@ -34,7 +34,8 @@ class VertexValues(NamedTuple):
     ) -> "VertexValues":
         measures = {name: getattr(curvature, name) for name in MEASURES}
         flags = curvature.valid, curvature.boundary
-        return cls(3, row, positions, curvature.area, *flags, measures)
+        doubts = np.where(curvature.concave, 0, np.inf), curvature.flattened
+        return cls(3, row, positions, curvature.area, *flags, measures, *doubts)
 
 
 def tabulate(samples: VertexValues, known: Columns) -> Columns:

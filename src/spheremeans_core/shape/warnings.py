@@ -34,6 +34,12 @@ def warn_about_labels(
             "Curvature needs three voxels across; leave out the rows where `resolved` "
             "is false."
         )
+    if (is_flattened := (table["flattened_fraction"] > 0) & table["resolved"]).any():
+        _warn(
+            "Smoothing flattened dents, bumps or edges of "
+            f"{name_labels(ids, is_flattened)}, so curvature is too weak where "
+            "`flattened` is true; a smaller `radius` or finer pixels keep more."
+        )
     if is_averaged.any():
         _warn(
             f"`radius` is far larger than {name_labels(ids, is_averaged)}, so each "

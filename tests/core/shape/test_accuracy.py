@@ -23,10 +23,8 @@ LABELS = {
     "small ball":          (ellipsoid(5, 5, 5), CUBIC, 0,           0.35, 0.56),
     "small egg":           (ellipsoid(7, 9, 12), CUBIC, 0,          0.33, 1.59),
     "egg":                 (EGG, CUBIC, 0,                          0.295, 1.19),
-    "egg, coarse z":       (EGG, COARSE_Z, 0,                       1.5, 5.17),
-    "egg, a bit ragged":   (EGG, CUBIC, 0.25,                       1.32, 4.44),
-    # A known weakness: one tiny handle spoils k_max and k_min everywhere.
-    "egg, ragged":         (EGG, CUBIC, 0.4,                        3.91, 76.5),
+    "egg, coarse z":       (EGG, COARSE_Z, 0,                       1.5, 3.97),
+    "egg, a bit ragged":   (EGG, CUBIC, 0.25,                       1.32, 3.37),
     "flat nucleus":        (ellipsoid(5, 18, 24), CUBIC, 0,         5.84, 11),
     "torus":               (torus(20, 6), CUBIC, 0,                 1.81, 2.5),
     "thin torus":          (torus(20, 3), CUBIC, 0,                 2.72, 3.47),
@@ -34,7 +32,7 @@ LABELS = {
     "bumps, coarse z":     (BUMPS, COARSE_Z, 0,                     15.9, 19.8),
     "bumps, ragged":       (BUMPS, CUBIC, 0.4,                      20.1, 23.1),
     "fine bumps":          (FINE_BUMPS, CUBIC, 0,                   30, 29.4),
-    "furrow":              (FURROW, CUBIC, 0,                       35, 37.1),
+    "furrow":              (FURROW, CUBIC, 0,                       35, 30.4),
     "furrow, coarse z":    (FURROW, COARSE_Z, 0,                    49.8, 59.1),
     "sharp box":           (BOX, CUBIC, 0,                          33.7, 37.1),
     "sharp box, coarse z": (BOX, COARSE_Z, 0,                       47.6, 52.3),
@@ -82,6 +80,17 @@ def test_labels(name):
     mask, origin = shapes.mask_of(shape, spacing, ragged)
     found = label_curvature(mask, spacing=spacing)
     check(errors(found.curvature, shape, found.vertices + origin), bounds)
+
+
+def test_a_tiny_handle_spoils_only_its_surroundings():
+    mask, origin = shapes.mask_of(EGG, CUBIC, 0.4)
+    found = label_curvature(mask)
+    assert found.table["euler_number"] == 0
+    true = shapes.true_curvatures(EGG, found.vertices + origin)
+    assert percent_error(found.curvature.mean, true.mean(0)) < 3.91
+    # The handle's own ∫K of −4π is real, and rules any RMS of k_max and k_min.
+    misses = abs([found.curvature.k_max, found.curvature.k_min] - true).max(axis=0)
+    check(100 * np.quantile(misses, [0.5, 0.95]) / np.sqrt(np.mean(true**2)), (5.6, 17))
 
 
 @pytest.mark.parametrize("name", MESHES)

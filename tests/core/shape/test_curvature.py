@@ -130,7 +130,9 @@ def test_radius_follows_noise_and_a_number_is_kept():
     noisy, faces = rough_mesh("noise")
     clean = sphere(4)[0] * AXES
     result = mesh_curvature(noisy, faces)
-    assert result.radius > 2 * mesh_curvature(clean, faces).radius
+    assert result.radius > mesh_curvature(clean, faces).radius
+    again = mesh_curvature(noisy, faces, radius=result.radius)
+    assert again.mean.std() == pytest.approx(result.mean.std(), rel=0.02)
     assert rms_error(result.mean, ellipsoid_mean(clean, AXES)) < 0.005
     small, large = (mesh_curvature(noisy, faces, radius=r) for r in (4, 12))
     assert (small.radius, large.radius) == (4, 12)

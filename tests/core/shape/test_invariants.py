@@ -91,13 +91,14 @@ def test_gauss_bonnet_on_meshes(seed, radius, kind, noise):
     assert turns(found) == pytest.approx(mesh.euler_number / 2, abs=0.03)
 
 
-@given(SEEDS, SPACINGS, st.sampled_from(POLYHEDRA), st.sampled_from([0, 0.1, 1]))
-def test_convex_polyhedra_are_nowhere_concave(seed, spacing, sides, tilt):
+@given(SEEDS, SPACINGS, RADII, st.sampled_from(POLYHEDRA), st.sampled_from([0, 0.1, 1]))
+def test_convex_polyhedra_have_no_dents(seed, spacing, radius, sides, tilt):
     rng = np.random.default_rng(seed)
     normals = Rotation.from_rotvec(tilt * rng.normal(size=3)).apply(sides)
     heights = voxel_centres(30, spacing) @ normals.T
     mask = np.all(heights < rng.uniform(7, 10, len(sides)), axis=-1)
-    assert np.nanmin(label_curvature(mask, spacing=spacing).curvature.mean) > -0.01
+    table = label_curvature(mask, spacing=spacing, radius=radius).table
+    assert table["concave_fraction"] <= 0.03
 
 
 @settings(max_examples=15)

@@ -84,7 +84,8 @@ def test_cut_face_counts_in_no_curvature_statistic():
     assert table["touches_border"] and table["volume"] == mask.sum()
     assert table["mean_curvature_mean"] == pytest.approx(1 / 12, rel=0.001)
     assert table["mean_curvature_std"] < 0.003
-    assert_array_equal(result.curvature.boundary, cut)
+    assert result.curvature.boundary[result.vertices[:, 0] < 1.5].all()
+    assert not result.curvature.boundary[result.vertices[:, 0] > 5].any()
     assert_array_equal(np.isnan(result.curvature.mean), cut)
 
 

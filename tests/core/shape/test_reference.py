@@ -63,5 +63,5 @@ def test_whole_method(sheet, radius):
 
 def test_the_best_width_lies_just_below_the_shape():
     noise = 0.15 ** np.arange(6.0)
-    assert estimate_errors(noise)[0].argmin() == 5
-    assert estimate_errors(noise + np.eye(6)[3])[0].argmin() == 2
+    assert estimate_errors(noise).argmin() == 5
+    assert estimate_errors(noise + np.eye(6)[3]).argmin() == 2

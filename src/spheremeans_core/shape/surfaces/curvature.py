@@ -13,6 +13,7 @@ from ..runner import TaskRunner
 from ..vectors import Floats, Indices
 from ..warnings import warn_about_mesh
 from .estimating.principal import take
+from .estimating.reliability import Reliability
 from .estimating.ring import ring_curvature, ring_uncertainty
 from .measures import Curvature, derive_measures, typical_radius
 from .meshes import measure_sheets
@@ -75,8 +76,8 @@ def mesh_curvature(
     -------
     Curvature
         With `mean`, `gaussian`, `curvedness`, `shape_index`, `k_max`, `k_min`,
-        `dir_max`, `dir_min`, `normals`, `area`, `boundary`, `valid`, `uncertainty` and
-        `flattened`, a row for each vertex, and the `radius` used.
+        `dir_max`, `dir_min`, `normals`, `area`, `boundary`, `valid`, `uncertainty`,
+        `flattened` and `concave`, a row for each vertex, and the `radius` used.
 
     Warns
     -----
@@ -134,22 +135,21 @@ def mesh_curvature(
         found = measure_sheets(
             sheets, length and length / unit, runner.stage(0.1, 0.98)
         )
-        principal, uncertainty, area, radii, flattened, is_coarse, is_averaged = found
+        principal, reliability, area, radii, is_coarse, is_averaged = found
         used = typical_radius(radii[sheets.valid] * unit, area[sheets.valid], length)
     else:
         principal = ring_curvature(sheets, method == "tangent", runner.stage(0.1, 0.98))
-        uncertainty = ring_uncertainty(sheets.graph, principal.mean)
+        errors = ring_uncertainty(sheets.graph, principal.mean)
+        reliability = Reliability.of_errors(principal.mean, errors)
         area, used = sheets.area, unit
-        flattened = is_coarse = is_averaged = np.zeros(len(area), bool)
+        is_coarse = is_averaged = np.zeros(len(area), bool)
 
     result = derive_measures(
         take(principal, sheets.node),
-        uncertainty[sheets.node],
+        take(reliability._replace(boundary=sheets.boundary), sheets.node),
         unit,
         area=sheets.vertex_area(area) * unit**2,
-        boundary=sheets.boundary[sheets.node],
         valid=sheets.valid[sheets.node],
-        flattened=flattened[sheets.node],
         radius=used,
     )
     if signal is not None:

@@ -1,5 +1,6 @@
 """Curvature of the objects in a label image."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..._checks.arguments import Progress, check_image, check_progress, check_spacing
 from ..._system.memory import require_memory
 from ..._system.threads import resolve_workers
-from ..arguments import check_background, check_radius
+from ..arguments import check_background, check_radii
 from ..contacts import check_contacts, find_contacts
 from ..intensity import Band, check_intensity, measure_intensity
 from ..runner import TaskRunner
@@ -17,7 +18,7 @@ from ..sampling import CurvedPoints
 from ..table import VertexValues, tabulate
 from ..warnings import warn_about_labels
 from .measures import Curvature, concatenate, typical_radius
-from .meshing.cubes import Cubes, find_cubes
+from .meshing.cubes import find_cubes
 from .objects import MeasuredObject, measure_object
 
 _BYTES_PER_CUBE = 1000  # An estimate of the peak while an object is measured.
@@ -38,6 +39,7 @@ class LabelCurvature:
     curvature : Curvature
         At each vertex. Where the image's border cuts an object, the vertices of the
         cut face are marked `boundary` and are not `valid`. Nor are specks and pinholes.
+        Vertices near the cut are `boundary` too, and count in no statistic.
     table : dict of str to ndarray
         Columns with a row for each label, ready for ``pandas.DataFrame``.
     intensity : (n,) or (n, channels) ndarray, or None
@@ -64,7 +66,7 @@ def label_curvature(
     labels: ArrayLike,
     *,
     spacing: ArrayLike | None = None,
-    radius: float | str = "auto",
+    radius: float | str | Mapping[int, float] = "auto",
     background: int = 0,
     intensity_image: ArrayLike | None = None,
     band: Band = "auto",
@@ -84,10 +86,12 @@ def label_curvature(
         a slab at a time.
     spacing : float or (3,) array_like, optional
         The size of a voxel. A negative value mirrors its axis.
-    radius : "auto" or float, optional
+    radius : "auto", float or mapping, optional
         The radius over which curvature is averaged, in the units of `spacing`. "auto"
         chooses it for each object, from its noise and the size of its features. Give a
-        number to measure several samples at one scale.
+        number to measure several samples at one scale. A mapping gives one for each
+        label, and labels that it lacks are automatic. The table's `radius`, when
+        passed, gives about the same spread of curvature again.
     background : int, optional
         The value that belongs to no object.
     intensity_image : array_like, optional
@@ -113,14 +117,15 @@ def label_curvature(
         With `vertices`, `faces`, the `labels` of the vertices, their `curvature`, and
         a `table`. Its columns are `label`, `volume`, `area`, `sphericity`, the `_mean`
         and `_std` of each measure (such as `mean_curvature_mean`), `concave_fraction`,
-        `bending_energy`, `radius`, `touches_border`, `resolved`, `pieces`,
-        `euler_number` and `unresolved_fraction`.
+        `bending_energy`, `radius`, `touches_border`, `cut_fraction`, `resolved`,
+        `pieces`, `euler_number`, `unresolved_fraction`, `flattened_fraction`, the
+        centroid, and the least and greatest mean curvature with their places.
 
     Warns
     -----
     UserWarning
         If labels are too small or thin to measure, if one looks like the background,
-        or if `radius` is far larger than some.
+        if `radius` is far larger than some, or if smoothing flattened their detail.
 
     See Also
     --------
@@ -157,7 +162,7 @@ def label_curvature(
             "a time-lapse one frame at a time. For 2D, use `outline_curvature`."
         )
     voxel = np.array(check_spacing(spacing, 3, signed=True))
-    length = check_radius(radius)
+    radius_of = check_radii(radius)
     nothing = check_background(background, image.dtype)
     signal = check_intensity(intensity_image, band, voxel, image.shape)
     contacts = check_contacts(contacts)
@@ -173,10 +178,12 @@ def label_curvature(
         "crop the image, or measure a coarser level of it",
     )
 
-    def measure(one: Cubes, runner: TaskRunner) -> MeasuredObject:
-        return measure_object(one, image.shape, voxel, length, runner)
+    given = [radius_of(label) for label in ids.tolist()]
 
-    objects = runner.stage(0.15, 0.95).map(measure, cubes, sizes)
+    def measure(row: int, runner: TaskRunner) -> MeasuredObject:
+        return measure_object(cubes[row], image.shape, voxel, given[row], runner)
+
+    objects = runner.stage(0.15, 0.95).map(measure, range(len(ids)), sizes)
 
     def each(name: str, dtype: type) -> NDArray[Any]:
         return np.array([getattr(one, name) for one in objects], dtype)
@@ -188,6 +195,7 @@ def label_curvature(
     known = {
         "label": ids,
         "volume": each("volume", float),
+        "centroid": each("centroid", float).reshape(-1, 3),
         "radius": np.array([one.curvature.radius for one in objects], float),
         "touches_border": np.bincount(row, curvature.boundary, len(ids)) > 0,
         "resolved": ~each("is_flat", bool),
@@ -198,6 +206,7 @@ def label_curvature(
     vertices = np.concatenate([np.empty((0, 3)), *(one.vertices for one in objects)])
     table = tabulate(VertexValues.of_surfaces(curvature, row, vertices), known)
     measured = np.isfinite(table["radius"])
+    length = given[0] if len(set(given)) == 1 else None
     typical = typical_radius(table["radius"][measured], table["area"][measured], length)
     starts = np.cumsum(counts) - counts
     faces = [one.faces + start for one, start in zip(objects, starts, strict=True)]

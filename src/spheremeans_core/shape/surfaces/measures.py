@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..vectors import Floats
 from .estimating.principal import Principal, allocate
+from .estimating.reliability import Reliability
 
 _FLAT = 1e-8  # Curvature times edge length, that is only rounding: a plane.
 
@@ -37,17 +38,21 @@ class Curvature:
         The vertex's share of the surface's area. Where a mesh has steps or noise, that
         is the smooth surface behind them.
     boundary : (n,) ndarray of bool
-        Whether the vertex lies on an open border.
+        Whether the vertex lies on an open border. For labels, whether it lies on the
+        cut by the image's border, or so near it that curvature is unreliable.
     valid : (n,) ndarray of bool
         Whether curvature is defined. Elsewhere the measures and vectors are NaN.
     radius : float
-        The radius over which curvature is averaged. Where it differs between pieces,
-        this is its median by area. For the one-ring methods it is the median edge.
+        The radius over which curvature is averaged; after "auto", that which gives
+        `mean` the same spread. Where it differs between pieces, this is its median by
+        area. For the one-ring methods it is the median edge.
     uncertainty : (n,) ndarray
         The standard error of `mean`, in 1/length, from noise and from smoothing.
     flattened : (n,) ndarray of bool
         Whether the voxels or vertices show a bump, a dent or an edge there that stands
         out from their noise, and that smoothing removed.
+    concave : (n,) ndarray of bool
+        Whether `mean` is negative, in a dent that stands out from the noise.
     intensity : (n,) or (n, channels) ndarray, or None
         The mean of an `intensity_image` within `band`. NaN where the band leaves the
         image or meets NaN, and where there is no normal.
@@ -68,6 +73,7 @@ class Curvature:
     radius: float
     uncertainty: NDArray[np.float64]
     flattened: NDArray[np.bool_]
+    concave: NDArray[np.bool_]
     intensity: NDArray[np.float64] | None = None
 
 
@@ -79,13 +85,11 @@ PER_VERTEX = [
 
 def derive_measures(
     principal: Principal,
-    uncertainty: Floats,
+    reliability: Reliability,
     unit: float,
     *,
     area: Floats,
-    boundary: NDArray[np.bool_],
     valid: NDArray[np.bool_],
-    flattened: NDArray[np.bool_],
     radius: float,
 ) -> Curvature:
     """Return every measure of a surface that was measured in lengths of `unit`.
@@ -111,11 +115,12 @@ def derive_measures(
         dir_min=principal.dir_min,
         normals=principal.normals,
         area=area,
-        boundary=boundary,
+        boundary=reliability.boundary,
         valid=valid,
         radius=radius,
-        uncertainty=np.where(valid, uncertainty / unit, np.nan),
-        flattened=flattened & valid,
+        uncertainty=np.where(valid, reliability.uncertainty / unit, np.nan),
+        flattened=reliability.flattened & valid,
+        concave=reliability.concave & valid,
     )
 
 
@@ -152,7 +157,7 @@ def concatenate(parts: list[Curvature], radius: float) -> Curvature:
     """Return the curvature of several surfaces, or of none, as one."""
     none, no = np.zeros(0), np.zeros(0, bool)
     empty = derive_measures(
-        allocate(0), none, 1, area=none, boundary=no, valid=no, flattened=no, radius=0
+        allocate(0), Reliability.unknown(0), 1, area=none, valid=no, radius=radius
     )
     arrays = {
         n: np.concatenate([getattr(p, n) for p in [empty, *parts]]) for n in PER_VERTEX

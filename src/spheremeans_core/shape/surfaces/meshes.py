@@ -10,6 +10,7 @@ from ..vectors import Flags, Floats
 from .estimating.filtered import FINEST, blur, estimate
 from .estimating.fit import fit_quartics
 from .estimating.principal import Principal, put, take
+from .estimating.reliability import Noise, Reliability
 from .estimating.smoothing import STAIRCASE, SmoothSheet, choose_width
 from .polygons import Polygons, Sheet, split
 from .repair.sheets import Sheets
@@ -20,6 +21,7 @@ _EXACT = (
 )
 _FIT_RADIUS = 2  # In distances between vertices: a fit spans two rings.
 _FINEST = 1.2  # Likewise: the narrowest filter for a mesh that is not rough; tuned.
+_STEP = 1.25  # Likewise: a voxel's height, were the mesh a staircase of cubic voxels.
 _CONTRAST = 50.0  # A guard on time, and loose: models are far denser at their details.
 # Where faces tilt from their vertices' normals by more, a mesh is called too coarse.
 # This is a judgement, and decides only the warning.
@@ -31,10 +33,9 @@ class Measured(NamedTuple):
     """Values at the nodes of `Sheets`."""
 
     principal: Principal
-    uncertainty: Floats
+    reliability: Reliability
     area: Floats
     radii: Floats
-    flattened: Flags
     is_coarse: Flags
     is_averaged: Flags
 
@@ -50,7 +51,10 @@ def measure_sheets(
     nodes = np.bincount(sheets.sheet)
     pitch = np.sqrt(np.bincount(sheets.sheet, area) / np.maximum(nodes, 1))
     radii = np.maximum(_FIT_RADIUS * pitch, radius or 0)[sheets.sheet]
-    result = Measured(principal, errors, area, radii, *np.zeros((3, len(area)), bool))
+    reliability = Reliability.of_errors(principal.mean, errors)
+    result = Measured(
+        principal, reliability, area, radii, *np.zeros((2, len(area)), bool)
+    )
 
     def measure(task: tuple[NDArray[np.intp], Sheet], runner: TaskRunner) -> None:
         rows, sheet = task
@@ -63,11 +67,13 @@ def measure_sheets(
             width = choose_width(sheet, runner)
             surface = SmoothSheet.of(sheet, width, _CONTRAST, runner)
             finest = surface.pitch * np.interp(width, [0, STAIRCASE], [_FINEST, FINEST])
-            found = estimate(surface, surface.area, finest, radius)
+            step = _STEP * surface.pitch
+            noise = Noise(finest, step, step / 2)
+            found = estimate(surface, surface.area, noise, radius)
             area[rows], radii[rows] = surface.area * (area[rows] > 0), found.radius
             result.is_coarse[rows] = surface.flatness < _LEAST_FLATNESS
         put(principal, rows, found.principal)
-        errors[rows], result.flattened[rows] = found.uncertainty, found.flattened
+        put(reliability, rows, found.reliability)
         result.is_averaged[rows] = found.is_averaged
 
     wanted = (np.bincount(sheets.sheet, sheets.valid) > 0) & ~(is_exact & (not radius))

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..runner import TaskRunner
-from ..vectors import Flags, Floats, Indices
+from ..vectors import Flags, Floats, Indices, dots
 from .estimating.filtered import FINEST, estimate
 from .estimating.principal import allocate, put
+from .estimating.reliability import Noise, Reliability
 from .estimating.smoothing import STAIRCASE, SmoothSheet
 from .measures import Curvature, derive_measures, mirrored, typical_radius
 from .meshing.cubes import Cubes
@@ -30,6 +31,7 @@ class MeasuredObject:
     faces: Indices
     curvature: Curvature
     volume: float
+    centroid: Floats
     pieces: int
     euler_number: int
     unresolved_fraction: float
@@ -47,6 +49,7 @@ def measure_object(
 ) -> MeasuredObject:
     """Mesh one label of an image of `shape`, and measure it."""
     volume = cubes.count_voxels() * abs(spacing.prod())
+    centroid = cubes.centroid() * spacing
     cubes, grid = drop_repeats(cubes, shape)
     stairs = build_staircase(cubes)
     unit = float(np.min(abs(spacing) * grid.stride))
@@ -73,16 +76,19 @@ def measure_object(
     points, _ = inflate(points, stairs.triangles, piece, volumes, cut)
 
     principal, radii, averaged = allocate(count), np.full(count, np.nan), []
-    uncertainty, flattened = np.zeros(count), np.zeros(count, bool)
+    reliability = Reliability.unknown(count)
     unresolved = (~cut).astype(float)
     for rows, surface in surfaces:
         waiting.report()
         unresolved[rows] = thin = is_thin[rows].sum() / max(1, is_facing[rows].sum())
         # The voxel grid constrains both sides of a thin wall, which hides noise.
         finest = FINEST * surface.pitch * (1 + thin)
-        found = estimate(surface, area[rows], finest, radius and radius / unit)
+        steps = abs(surface.normals * voxel)
+        own = steps[np.arange(len(rows)), stairs.axis[rows]]
+        noise = Noise(finest, np.sqrt(dots(steps, steps)), own / 2)
+        found = estimate(surface, area[rows], noise, radius and radius / unit)
         put(principal, rows, found.principal)
-        uncertainty[rows], flattened[rows] = found.uncertainty, found.flattened
+        put(reliability, rows, found.reliability)
         radii[rows] = found.radius * unit
         averaged.append(found.is_averaged)
     runner.report(0.9)
@@ -90,12 +96,10 @@ def measure_object(
     valid, free_area = np.isfinite(radii), area @ ~cut
     curvature = derive_measures(
         principal,
-        uncertainty,
+        reliability._replace(boundary=reliability.boundary | cut),
         unit,
         area=area * unit**2,
-        boundary=cut,
         valid=valid,
-        flattened=flattened,
         radius=typical_radius(radii[valid], area[valid], radius),
     )
     faces = stairs.triangles.corners.reshape(-1, 3)
@@ -105,6 +109,7 @@ def measure_object(
         faces=faces[:, ::-1] if spacing.prod() < 0 else faces,
         curvature=mirrored(curvature, np.sign(spacing)),
         volume=volume,
+        centroid=centroid,
         pieces=int(np.count_nonzero(voxels > 0)),
         euler_number=(count - len(faces) // 2) // 2,
         unresolved_fraction=area @ unresolved / free_area if free_area else 1.0,

@@ -1,60 +1,79 @@
-"""How a sheet's curvature departs from its baseline, and what filters lose of that."""
+"""Mean curvature as a departure from a baseline, which is the part that is filtered."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...vectors import Flags, Floats
-from .low_pass import low_pass
+from ...vectors import Floats
+from .low_pass import Response, low_pass
 from .smoothing import SmoothSheet
 from .width import ORDER
-
-# Errors are read at this width at most, in distances between vertices, because a wider
-# filter hides the small features that it loses; tuned.
-_WIDEST_BAND = 3.5
-# The error of a filter over the band between it and the next wider one; tuned.
-_ERROR_PER_BAND = 2.87
 
 
 class Departure(NamedTuple):
     """H is `base` + `density` / `weight`, and only the last two are filtered."""
 
     surface: SmoothSheet
-    finest: float  # The narrowest filter that the sheet's noise allows.
     base: Floats | float
     density: Floats
     weight: Floats
 
     @classmethod
-    def of(cls, surface: SmoothSheet, finest: float) -> "Departure":
+    def of(cls, surface: SmoothSheet, margin: float) -> "Departure":
+        """Within `margin` of an open border, values come from farther in."""
         density = surface.mean_density - surface.baseline.mean * surface.area_density
-        weight, density = surface.fill_border(finest, density).T
+        weight, density = surface.fill_border(margin, density).T
         level = surface.level(density)
         base = surface.baseline.mean + level
-        return cls(surface, finest, base, density - level * weight, weight)
+        return cls(surface, base, density - level * weight, weight)
 
-    def filtered(self, first: float, second: float) -> Floats:
-        """Return H after sharp filters of two widths, in two rows."""
-        one, other = low_pass(first, ORDER), low_pass(second, ORDER)
-        columns = np.column_stack([self.density, self.weight] * 2)
-        columns = self.surface.laplacian.filter(columns, [one, one, other, other]).T
+    def filtered(self, *sigmas: float) -> Floats:
+        """Return H after sharp filters of one or two widths, with a row for each."""
+        responses = [f for sigma in sigmas for f in [low_pass(sigma, ORDER)] * 2]
+        columns = np.column_stack([self.density, self.weight] * len(sigmas))
+        columns = self.surface.laplacian.filter(columns, responses).T
         # A guard: the ringing of a sharp filter could take a small divisor to zero.
         return self.base + columns[::2] / np.maximum(columns[1::2], self.weight / 2)
 
-    def uncertainty(self, mean: Floats, sigma: float) -> Floats:
-        """Return the standard error of a `mean` that was filtered at about `sigma`."""
-        width = max(min(sigma, _WIDEST_BAND * self.surface.pitch), self.finest)
-        fine, coarse = self.filtered(width, np.sqrt(2) * width)
-        square = (_ERROR_PER_BAND * (fine - coarse)) ** 2 + (mean - fine) ** 2
-        square = self.surface.laplacian.filter(square[:, None], low_pass(width))[:, 0]
-        return np.sqrt(abs(square))
+    def lost_heights(self, *sigmas: float) -> Floats:
+        """Return how far the rough vertices lie outside the sheet at each width."""
+        columns = np.column_stack([self.density] * len(sigmas))
+        lost = self.surface.laplacian.filter(columns, [*map(lost_height, sigmas)])
+        return lost.T + self.surface.removed_height
 
-    def flattened(self, sigma: float) -> Flags:
-        """Return where the rough sheet lies farther from a filtered one than noise."""
+    def matching_width(
+        self, mean: Floats, area: Floats, least: float, guess: float
+    ) -> float:
+        """Return the width of the Gaussian that gives H the same spread as `mean` has.
 
-        def lift(eigenvalues: Floats) -> Floats:
-            eigenvalues = eigenvalues + 1e-9
-            return 2 * (1 - low_pass(sigma, ORDER)(eigenvalues)) / eigenvalues
+        The spread is by `area`. The width is `least` or more, and likely near `guess`.
+        """
 
-        height = self.surface.laplacian.filter(self.density[:, None], lift)[:, 0]
-        return abs(height) > max(self.surface.pitch, 6 * np.median(abs(height)))
+        def narrowness(rows: Floats) -> Floats:
+            offsets = rows - (rows @ area / area.sum())[..., None]
+            # The floor keeps rounding errors, as on a plane, from choosing the width.
+            return -np.log(offsets**2 @ area / area.sum() + 1e-14)
+
+        density = self.density + self.base * self.weight
+        density -= self.surface.level(density) * self.weight
+        columns, wanted = np.tile(density[:, None], 4), narrowness(mean)
+        most = self.surface.diameter / 2
+        sigmas = np.geomspace(least, 1.1 * guess, 4)
+        while True:
+            responses = [*map(low_pass, sigmas)]
+            found = narrowness(self.surface.laplacian.filter(columns, responses).T)
+            if found[-1] >= wanted or sigmas[-1] >= most:
+                break
+            sigmas = np.geomspace(sigmas[-1], min(2.5 * sigmas[-1], most), 4)
+        if found[0] >= wanted:
+            return float(sigmas[0])
+        return float(np.interp(wanted, np.maximum.accumulate(found), sigmas))
+
+
+def lost_height(sigma: float) -> Response:
+    """Return what turns H into the height of the ripples that a sharp filter removes.
+
+    A ripple of height h and eigenvalue λ adds λh/2 to the mean curvature.
+    """
+    smooth = low_pass(sigma, ORDER)
+    return lambda rates: 2 * (1 - smooth(rates + 1e-9)) / (rates + 1e-9)

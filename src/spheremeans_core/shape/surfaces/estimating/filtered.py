@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...vectors import Flags, Floats, normalized
+from ...vectors import Floats, dots, normalized
 from . import integrals
 from .departure import Departure
 from .low_pass import low_pass
 from .principal import Principal
+from .reliability import Noise, Reliability, assess
 from .smoothing import SmoothSheet
 from .width import ORDER, best_width
 
@@ -20,44 +21,41 @@ SIGMAS_PER_RADIUS = 3  # This defines `radius`.
 _GAUSSIAN_EQUIVALENT = 0.88
 # A guard: a given radius may go down to this share of the finest automatic width.
 _LEAST_SHARE = 0.6
-# These three keep convex bodies convex; see `without_ringing`. They are tuned for that,
-# and cost accuracy in real dents.
-_MOST_GAIN = 2  # Up to this many times the Gaussian's value is always believed.
-_SIGNIFICANT = 12  # More is believed from this many standard deviations of noise on.
+# The automatic filter is tried from this share of the finest width; tuned.
+_FIRST_SHARE = 0.97
+# Values within this share of the automatic width from a border are not trusted; tuned.
+_MARGIN = 0.65
+# What the sharp filter leaves of a tube's normals at the guard in `_smooth_normals`.
+_LEAST_NORMAL = 0.63
 # Meeting Gauss–Bonnet changes ∫H² by at most this share. The usual gap is smaller.
 _MOST_SHARE = 0.05
 
 
 class Estimate(NamedTuple):
     principal: Principal
-    uncertainty: Floats  # Of the mean.
-    flattened: Flags
-    radius: float  # That was used.
-    is_averaged: bool  # Whether that is so large that one value is left.
+    reliability: Reliability
+    radius: float  # That was used, or that gives about the same.
+    is_averaged: bool = False  # Whether that is so large that one value is left.
 
 
 def estimate(
-    surface: SmoothSheet, area: Floats, finest: float, radius: float | None
+    surface: SmoothSheet, area: Floats, noise: Noise, radius: float | None
 ) -> Estimate:
-    """Return curvature at `radius`, or at the best width from `finest` up.
+    """Return curvature at `radius`, or at the best width that the `noise` allows.
 
     `area` is that which the result will be summed with.
     """
+    finest, total = noise.finest, 2 * np.pi * surface.sheet.euler_characteristic
     departure = Departure.of(surface, finest)
-    total = 2 * np.pi * surface.sheet.euler_characteristic
     if radius is None:
-        sigma, _ = best_width(surface.laplacian, departure.density, finest)
-        found = _at_sharp_width(departure, area, total, sigma)
-        radius, is_averaged = SIGMAS_PER_RADIUS * _GAUSSIAN_EQUIVALENT * sigma, False
-    else:
-        radius = max(radius, SIGMAS_PER_RADIUS * _LEAST_SHARE * finest)
-        gaussian = integrals.gaussian(surface.sheet, surface.normals)
-        gaussian /= surface.laplacian.mass
-        columns = surface.fill_border(finest, surface.mean_density, gaussian)
-        found, is_averaged = _at_radius(surface, columns, area, total, radius)
-        sigma = min(radius / SIGMAS_PER_RADIUS, surface.diameter) / _GAUSSIAN_EQUIVALENT
-    uncertainty = departure.uncertainty(found.mean, sigma)
-    return Estimate(found, uncertainty, departure.flattened(sigma), radius, is_averaged)
+        return _at_best_width(departure, area, total, noise)
+    radius = max(radius, SIGMAS_PER_RADIUS * _LEAST_SHARE * finest)
+    gaussian = integrals.gaussian(surface.sheet, surface.normals)
+    gaussian /= surface.laplacian.mass
+    columns = surface.fill_border(finest, surface.mean_density, gaussian)
+    found, is_averaged = _at_radius(surface, columns, area, total, radius)
+    sigma = min(radius / SIGMAS_PER_RADIUS, surface.diameter) / _GAUSSIAN_EQUIVALENT
+    return Estimate(found, assess(found, departure, sigma, noise), radius, is_averaged)
 
 
 def blur(
@@ -71,8 +69,11 @@ def blur(
     found, is_averaged = _at_radius(
         surface, columns, area, total, radius, exact.normals
     )
+    # The blur adds to the error, but makes no dents of its own.
+    reliability = Reliability.of_errors(found.mean, errors)
     uncertainty = np.hypot(errors, found.mean - exact.mean)
-    return Estimate(found, uncertainty, np.zeros(len(area), bool), radius, is_averaged)
+    reliability = reliability._replace(uncertainty=uncertainty)
+    return Estimate(found, reliability, radius, is_averaged)
 
 
 def _at_radius(
@@ -102,26 +103,27 @@ def _at_radius(
     return _meet_gauss_bonnet(found, surface, area, total, sigma), is_averaged
 
 
-def _at_sharp_width(
-    departure: Departure, area: Floats, total: float, sigma: float
-) -> Principal:
-    """Filter what departs from the nearest ellipsoid."""
+def _at_best_width(
+    departure: Departure, area: Floats, total: float, noise: Noise
+) -> Estimate:
+    """Filter what departs from the nearest ellipsoid, at the width that suits it."""
     surface = departure.surface
+    sigma = best_width(
+        surface.laplacian, departure.density, _FIRST_SHARE * noise.finest
+    )
+    trimmed = departure
+    if not surface.sheet.is_closed and _MARGIN * sigma > noise.finest:
+        trimmed = Departure.of(surface, _MARGIN * sigma)
     normals = _smooth_normals(surface, surface.baseline.normals, sigma, ORDER)
     found = integrals.turning(surface.sheet, normals, normals)
-    found = _capped(found, surface, departure.filtered(sigma, sigma)[0], found.spread)
-    return _meet_gauss_bonnet(found, surface, area, total, sigma)
-
-
-def without_ringing(mean: Floats, around: Floats, noise: Floats | float) -> Floats:
-    """Remove the dips that a sharp filter leaves beside edges, and noise on planes.
-
-    `around` comes from a Gaussian, which cannot ring. Curvature of the other sign, or
-    many times as large, is believed only where it stands out from the noise.
-    """
-    limit = _MOST_GAIN * around
-    excess = mean - np.clip(mean, np.minimum(limit, 0), np.maximum(limit, 0))
-    return mean - excess * np.exp(-((excess / (_SIGNIFICANT * noise)) ** 2))
+    found = _capped(found, surface, trimmed.filtered(sigma)[0], found.spread)
+    found = _meet_gauss_bonnet(found, surface, area, total, sigma)
+    reliability = assess(found, departure, sigma, noise)
+    # Tables leave out what is near a border, so the spread to match does too.
+    counted = area * np.where(reliability.boundary, 1e-9, 1)
+    least = _LEAST_SHARE * noise.finest
+    same = departure.matching_width(found.mean, counted, least, sigma)
+    return Estimate(found, reliability, SIGMAS_PER_RADIUS * same)
 
 
 def _capped(
@@ -140,6 +142,11 @@ def _smooth_normals(
 ) -> Floats:
     """Filter what departs from `known` normals, but not until opposite ones cancel."""
     rest = surface.normals - known
+    if order > 1:
+        # Try without the guard first, since noise makes the normals seem to turn fast.
+        normals = known + surface.laplacian.filter(rest, low_pass(sigma, order))
+        if np.mean(dots(normals, surface.normals)) > _LEAST_NORMAL:
+            return normalized(normals)
     # A guard: about the distance over which the normals turn by one radian.
     sigma = min(sigma, 1.2 / surface.laplacian.wave_number(rest))
     return normalized(known + surface.laplacian.filter(rest, low_pass(sigma, order)))
@@ -157,16 +164,21 @@ def _meet_gauss_bonnet(
     square = found.spread**2
     of_mean, of_spread = (float(area @ s) + 1e-100 for s in (found.mean**2, square))
     gap = total - (of_mean - of_spread)
-    share = min(max(gap / (of_mean + of_spread), -_MOST_SHARE), 0)
-    kept = max(of_mean * (1 + share), total)
+    # Each tunnel that is narrower than the filter adds 4π to the gap, and must not
+    # change the values far from it.
+    tunnels = round(min(-gap, 4 * np.pi - total) / (4 * np.pi))
+    hidden = 4 * np.pi * tunnels if -gap > _MOST_SHARE * (of_mean + of_spread) else 0
+    share = min(max((gap + hidden) / (of_mean + of_spread), -_MOST_SHARE), 0)
+    kept = max(of_mean * (1 + share), total + hidden)
     mean = found.mean * np.sqrt(kept / of_mean)
-    square *= min((kept - total) / of_spread, 1 + _MOST_SHARE)
+    square *= min((kept - total - hidden) / of_spread, 1 + _MOST_SHARE)
     if (rest := kept - total - area @ square) > 1e-6 * kept:
         # The rest comes from tunnels narrower than the filter, so put it there.
         density = (
             integrals.gaussian(surface.sheet, surface.normals) / surface.laplacian.mass
         )
-        smooth = surface.laplacian.filter(density[:, None], low_pass(sigma))[:, 0]
-        missed = np.maximum(mean**2 - square - smooth, 1e-30) ** 2
+        width = FINEST * surface.pitch if hidden else sigma
+        smooth = surface.laplacian.filter(density[:, None], low_pass(width))[:, 0]
+        missed = np.maximum(mean**2 - square - smooth, 1e-30) ** (4 if hidden else 2)
         square += missed * (rest / (area @ missed))
     return found._replace(mean=mean, spread=np.sqrt(square))

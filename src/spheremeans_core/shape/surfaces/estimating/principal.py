@@ -1,7 +1,7 @@
 """The form in which every method delivers curvature."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,17 +20,20 @@ class Principal(NamedTuple):
     dir_min: Floats
 
 
+PerVertex = TypeVar("PerVertex", bound=tuple[np.ndarray, ...])
+
+
 def allocate(count: int) -> Principal:
     """Return `count` rows of NaN."""
     return Principal(*np.full((2, count), np.nan), *np.full((3, count, 3), np.nan))
 
 
-def take(whole: Principal, rows: NDArray[np.integer] | slice) -> Principal:
+def take(whole: PerVertex, rows: NDArray[np.integer] | slice) -> PerVertex:
     """Return those `rows` of `whole`."""
-    return Principal(*(values[rows] for values in whole))
+    return type(whole)(*(values[rows] for values in whole))
 
 
-def put(whole: Principal, rows: NDArray[np.integer], part: Principal) -> None:
+def put(whole: PerVertex, rows: NDArray[np.integer], part: PerVertex) -> None:
     """Copy `part` into those `rows` of `whole`."""
     for target, values in zip(whole, part, strict=True):
         target[rows] = values

@@ -41,12 +41,14 @@ class SmoothSheet:
     area_density: Floats
     mean_density: Floats  # Of ∫H.
     flatness: float  # The mean cosine between a vertex's normal and its polygons'.
+    removed_height: Floats  # Of the rough vertices, above the smoothed ones.
 
     @classmethod
     def of(
         cls, sheet: Sheet, width: float, contrast: float, runner: TaskRunner
     ) -> "SmoothSheet":
         """See `smooth_positions` for `width`, and `over_surface` for `contrast`."""
+        rough = sheet.points
         sheet, baseline = smooth_positions(sheet, width, runner)
         area, vectors = vertex_areas(sheet.points, sheet.polygons)
         normals, laplacian = (
@@ -65,6 +67,7 @@ class SmoothSheet:
             area_density,
             mean_density,
             flatness,
+            dots(rough - sheet.points, normals),
         )
 
     @property

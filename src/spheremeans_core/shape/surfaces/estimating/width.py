@@ -19,26 +19,20 @@ _KEPT_SHAPE, _KEPT_NOISE = 0.75, 0.8
 _SHARPNESS = 4
 
 
-def best_width(
-    laplacian: Laplacian, values: Floats, finest: float
-) -> tuple[float, float]:
-    """Return the width, from `finest` up, at which `values` has the least error.
-
-    Also return the standard deviation of the noise that is left at that width.
-    """
-    size = np.sqrt(
-        laplacian.mass.sum() / (4 * np.pi)
-    )  # Nothing is left at larger widths.
-    most = int(np.clip(np.log(size / finest) / np.log(_RATIO) + 2, 2, _MOST_BANDS))
+def best_width(laplacian: Laplacian, values: Floats, finest: float) -> float:
+    """Return the width, from `finest` up, at which `values` has the least error."""
+    size = np.sqrt(laplacian.mass.sum() / (4 * np.pi))  # No wider filter leaves much.
+    steps = np.log(size / finest) / np.log(_RATIO)
+    most = int(np.clip(steps + 2, 2, _MOST_BANDS))
     # Wide filters are slow, so try them only while the error has not clearly risen.
     for bands in (4, 6, most):
         sigmas = finest * _RATIO ** np.arange(min(bands, most) + 1)
         eigenvalues, weights = laplacian.spectrum(values, low_pass(sigmas[-1], ORDER))
         gains = low_pass(1, ORDER)(np.outer(sigmas**2, eigenvalues))
-        errors, noise = estimate_errors(np.diff(gains, axis=0) ** 2 @ weights)
+        errors = estimate_errors(np.diff(gains, axis=0) ** 2 @ weights)
         if bands >= most or errors[-1] > 2 * errors.min():
             break
-    return float(blend(sigmas[:-1], errors)), float(blend(noise, errors) ** 0.5)
+    return float(blend(sigmas[:-1], errors))
 
 
 def blend(values: Floats, errors: Floats) -> Floats:
@@ -47,8 +41,8 @@ def blend(values: Floats, errors: Floats) -> Floats:
     return np.exp((np.log(values) * share).sum(axis=0) / share.sum(axis=0))
 
 
-def estimate_errors(energy: Floats) -> tuple[Floats, Floats]:
-    """Return the squared error at each width, and the part of it that is noise.
+def estimate_errors(energy: Floats) -> Floats:
+    """Return the squared error at each width.
 
     `energy` is that of the band between each width and the next. The first band is
     noise, and so is as much of each later one as the fall of noise allows.
@@ -56,7 +50,7 @@ def estimate_errors(energy: Floats) -> tuple[Floats, Floats]:
     energy = np.maximum(energy, 1e-30)
     fall = _FALL ** np.arange(len(energy))
     noise = np.minimum.accumulate(energy / fall) * fall
-    return errors_at_widths(energy, noise, _MARGIN), noise
+    return errors_at_widths(energy, noise, _MARGIN)
 
 
 def errors_at_widths(energy: Floats, noise: Floats, margin: float) -> Floats:

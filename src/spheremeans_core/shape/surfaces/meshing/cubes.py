@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ...._system.memory import require_memory
 from ...arguments import require_few_labels, require_whole_labels
 from ...runner import TaskRunner
+from ...vectors import Floats
 from .cases import CORNERS
 
 _VOXELS_PER_SLAB = 2**21  # Bounds the scratch memory; no effect on results.
@@ -28,8 +29,18 @@ class Cubes(NamedTuple):
 
     def count_voxels(self) -> int:
         """Count from where the label's runs along x begin and end."""
-        ends = (self.case & 1).astype(int) - (self.case >> 1 & 1)
-        return int(ends @ self.place[2])
+        return int(self._run_ends() @ self.place[2])
+
+    def centroid(self) -> Floats:
+        """Return the mean of the indices of the label's voxels."""
+        z, y, x = self.place - 1.0
+        # A row's voxels before the cube, times their mean position.
+        sums = np.array([z, y, x / 2]) @ (self._run_ends() * self.place[2])
+        return sums / self.count_voxels()
+
+    def _run_ends(self) -> NDArray[np.intp]:
+        """Return 1 where a run along x ends, and −1 where one begins."""
+        return (self.case & 1).astype(int) - (self.case >> 1 & 1)
 
 
 def find_cubes(

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...vectors import Flags, Floats, Indices, dots, normalized
-from ..estimating.low_pass import low_pass
+from ..estimating.departure import lost_height
 from ..estimating.smoothing import SmoothSheet
-from ..estimating.width import ORDER
 from ..polygons import Polygons, vertex_areas
 
 # Ripples up to this width, in distances between vertices, are flattened. It is tuned
@@ -18,19 +17,12 @@ _MOST_FIXED = 0.65  # A guard: a piece with more has too few other vertices to m
 
 
 def polish(surface: SmoothSheet, voxel: Floats) -> Floats:
-    """Return the positions, moved along the normals only.
-
-    A ripple of height h and eigenvalue λ adds λh/2 to the mean curvature, so the fine
-    part of the curvature tells how far to move.
-    """
-    smooth = low_pass(_WIDTH * surface.pitch, ORDER)
-
-    def lift(eigenvalues: Floats) -> Floats:
-        return -2 * (1 - smooth(eigenvalues + 1e-9)) / (eigenvalues + 1e-9)
-
+    """Return the positions without their ripples, moved along the normals only."""
     level = surface.level(surface.mean_density)
     departure = surface.mean_density - level * surface.area_density
-    height = surface.laplacian.filter(departure[:, None], lift)
+    height = -surface.laplacian.filter(
+        departure[:, None], lost_height(_WIDTH * surface.pitch)
+    )
     reach = _MOST_MOVE * np.sqrt(surface.normals**2 @ voxel**2)[:, None]
     return surface.sheet.points + reach * np.tanh(height / reach) * surface.normals
 
