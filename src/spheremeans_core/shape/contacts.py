@@ -1,12 +1,12 @@
 """Which label lies across each vertex, and the area and curvature of each contact."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .columns import KEYS, Column, Columns
-from .quadrics import quadric_curvature
 from .sampling import CurvedPoints, Floats, Groups, slabs_around
 
 Rows = NDArray[np.intp]
@@ -36,10 +36,13 @@ COLUMNS = {
 }
 
 _WIDEST_LINE = 2  # Voxels: a watershed's line is 1 wide, and erased boundaries are 2.
+_LONGEST_LOOK = (
+    8  # Voxels across a line that a coarse axis has widened; bounds the time.
+)
 _DEEPEST = 2  # Voxels by which a smooth surface may miss its label's end.
 _STRAY = 0.1  # The share of a contact at which a line may leak; a judgement.
 _RIM_RADII = 2  # A crease is spread over one averaging radius, and rings for another.
-_NARROWEST = 4  # Voxels across a patch: one more than it takes to tell a curvature.
+_NARROWEST = 5  # Voxels across a patch: the three that tell a curvature, and its rim.
 
 
 def check_contacts(contacts: Any) -> bool:
@@ -63,11 +66,9 @@ def find_contacts(
     `table` has the `label` and the `radius` of each row.
     """
     ids, count = table["label"], len(table["label"])
-    normals = _with_every_normal(points, cells)
+    points = points._replace(normals=_with_every_normal(points, cells))
     own = ids.astype(image.dtype)[points.row]
-    across, gap, walls = _look_across(
-        image, background, own, points.positions / spacing, normals * spacing
-    )
+    across, is_direct, walls = _look_across(image, background, own, points, spacing)
     touching = np.flatnonzero(across != background)
     other = np.searchsorted(ids, across[touching].astype(ids.dtype))
     sides, side = np.unique(points.row[touching] * count + other, return_inverse=True)
@@ -76,7 +77,7 @@ def find_contacts(
     # Beside a direct contact, a thin gap is the wedge where two labels part.
     names = np.minimum(first, second) * count + np.maximum(first, second)
     pair = np.unique(names, return_inverse=True)[1]
-    weight, is_direct = points.weight[touching], gap[touching] == 0
+    weight, is_direct = points.weight[touching], is_direct[touching]
     direct = np.bincount(pair[side], weight * is_direct)
     is_lined = direct <= _STRAY * np.bincount(pair[side], weight)
     kept = is_direct | is_lined[pair[side]]
@@ -89,40 +90,13 @@ def find_contacts(
     face[touching[kept]] = side[kept]
     neighbors = np.full(len(own), background, ids.dtype)
     neighbors[touching[kept]] = ids[other[kept]]
-    walled = points._replace(row=face, positions=walls * spacing, normals=normals)
-    curvature, limit = _curvature(points, walled, cells, table["radius"], pair, spacing)
+    faced, radii = points._replace(row=face), table["radius"][points.row]
+    curvature, limit = _curvature(faced, walls, cells, radii, pair, spacing)
     values = (ids[first], ids[second], extent, curvature, limit)
     columns = (KEYS["label"], NEIGHBOR, *COLUMNS[len(spacing)])
     return neighbors, {
         c.name: x[is_mutual] for c, x in zip(columns, values, strict=True)
     }
-
-
-def _curvature(
-    points: CurvedPoints,
-    walls: CurvedPoints,
-    cells: Rows,
-    radii: Floats,
-    pair: Rows,
-    spacing: Floats,
-) -> tuple[Floats, Floats]:
-    """Return the curvature of each face, from that side alone, and its detection limit.
-
-    Curvature at the vertices is smoothed across the crease at the rim: too convex
-    beside it, and too concave further in. So it serves only faces that lie mostly
-    beyond that. The others are fitted to the voxels' walls, which know no crease.
-    """
-    face, count = walls.row, len(pair)
-    starts, ends, is_rim = _face_edges(cells, face)
-    inner = walls._replace(row=np.where(is_rim, -1, face))
-    fitted, limit = _fit_walls(inner, starts, ends, spacing, count)
-
-    is_deep = _beyond_rim(points, starts, ends, is_rim, radii) & (face >= 0)
-    deep = Groups(face[is_deep], points.weight[is_deep], count)
-    extent = np.bincount(face + 1, points.weight, count + 1)[1:]
-    is_wide = np.bincount(pair, deep.extent > extent / 2)[pair] == 2
-    is_wide &= np.isfinite(fitted)
-    return np.where(is_wide, deep.mean(points.curvature[is_deep]), fitted), limit
 
 
 def segments(outlines: Rows) -> Rows:
@@ -135,120 +109,152 @@ def segments(outlines: Rows) -> Rows:
 
 
 def _with_every_normal(points: CurvedPoints, cells: Rows) -> Floats:
-    """Return the normals, with those of the triangles on specks and cuts."""
-    is_missing = np.isnan(points.normals[:, 0])
-    if cells.shape[1] == 2 or not is_missing.any():
-        return points.normals
-    triangles = cells[is_missing[cells].any(axis=1)]
-    a, b, c = points.positions[triangles.T]
-    sums = np.zeros_like(points.normals)
-    np.add.at(sums, triangles, np.cross(b - a, c - a)[:, None])
-    return np.where(is_missing[:, None], sums, points.normals)
+    """Return the normals, with those of the triangles on specks, and 0 on cuts."""
+    is_cut = points.boundary & np.isnan(points.curvature)
+    normals = np.where(is_cut[:, None], 0, points.normals)
+    is_missing = np.isnan(normals[:, 0])
+    if cells.shape[1] == 3 and is_missing.any():
+        triangles = cells[np.unique(np.flatnonzero(is_missing[cells]) // 3)]
+        a, b, c = points.positions[triangles.T]
+        sums = np.zeros_like(normals)
+        np.add.at(sums, triangles, np.cross(b - a, c - a)[:, None])
+        sums = sums[is_missing]
+        length = np.linalg.norm(sums, axis=1, keepdims=True)
+        normals[is_missing] = sums / np.where(length > 0, length, 1)
+    return np.nan_to_num(normals, copy=False)
 
 
 def _look_across(
-    image: Any, background: Any, own: NDArray[Any], places: Floats, normals: Floats
-) -> tuple[NDArray[Any], Rows, Floats]:
-    """Return the next label outward, the voxels of background before it, and the wall.
+    image: Any,
+    background: Any,
+    own: NDArray[Any],
+    points: CurvedPoints,
+    spacing: Floats,
+) -> tuple[NDArray[Any], Flags, Floats]:
+    """Return the next label outward, whether no background parts them, and the wall.
 
-    Each vertex looks along the row of voxels that crosses its surface most steeply. The
-    wall is where its own label ends in that row, or NaN if the row misses the label.
-    `places`, `normals` and the walls are in array indices.
+    Each vertex looks along the row of voxels that is nearest to its normal. The wall is
+    where its own label ends in that row, or NaN if the row misses the label.
     """
-    every, axis = np.arange(len(own)), abs(normals).argmax(axis=1)
-    outward = np.zeros(places.shape, np.intp)
-    outward[every, axis] = np.where(normals[every, axis] < 0, -1, 1)
+    every, axis = np.arange(len(own)), abs(points.normals).argmax(axis=1)
+    rise = points.normals * spacing  # Along the normal, for a step along each axis.
+    sign = np.sign(rise[every, axis]).astype(np.intp)
+    outward = np.eye(len(spacing), dtype=np.intp)[axis] * sign[:, None]
     shape = np.array(image.shape)
     # Half a voxel back from the surface is, as a rule, the label's last voxel.
-    voxel = np.rint(places - outward / 2).astype(np.intp).clip(0, shape - 1)
-    along, sign = voxel[every, axis], outward[every, axis]
+    voxel = np.rint(points.positions / spacing - outward / 2).astype(np.intp)
+    voxel = voxel.clip(0, shape - 1)
+    # A slanted line that is one coarse voxel wide spans more of the fine ones.
+    slant = reduce(np.maximum, abs(rise.T)) / np.where(sign, abs(rise[every, axis]), 1)
+    widest = np.ceil(slant).clip(_WIDEST_LINE, _LONGEST_LOOK)
+    longest = int(widest.max(initial=0))
 
-    steps = np.arange(-_DEEPEST, _DEEPEST + _WIDEST_LINE + 2)
+    steps = np.arange(-_DEEPEST, _DEEPEST + longest + 2)
     seen = np.full((len(steps), len(own)), background, own.dtype)
+    strides = np.cumprod([1, *shape[:0:-1]])[::-1]
     for rows, slab, start in slabs_around(image, "labels", voxel[:, 0], steps[-1]):
-        strides = np.cumprod([1, *shape[:0:-1]])[::-1]
         flat, origin = slab.ravel(), voxel[rows] @ strides - start * strides[0]
-        stride, length = outward[rows] @ strides, shape[axis[rows]]
+        along, way, length = voxel[rows, axis[rows]], sign[rows], shape[axis[rows]]
+        stride = way * strides[axis[rows]]
         for line, step in zip(seen, steps, strict=True):
-            index = along[rows] + step * sign[rows]
+            index = along + step * way
             values = flat.take(origin + step * stride, mode="clip")
             line[rows] = np.where((index >= 0) & (index < length), values, background)
 
     is_own, last = seen == own, np.full(len(own), -1)
     for k in np.argsort(-abs(steps[: 2 * _DEEPEST + 1])):  # The nearest end wins.
         last[is_own[k] & ~is_own[k + 1]] = k
-    walls = voxel + outward * (steps[last] + 0.5)[:, None]
+    walls = (voxel + outward * (steps[last] + 0.5)[:, None]) * spacing
     walls[last < 0] = np.nan
     last[last < 0] = _DEEPEST - 1
-    across, gap = np.full_like(own, background), np.zeros(len(own), np.intp)
-    for width in range(_WIDEST_LINE, -1, -1):  # The nearest label wins.
-        values = seen[last + 1 + width, every]
-        is_label = values != background
-        across[is_label], gap[is_label] = values[is_label], width
-    across[across == own] = background
-    return across, gap, walls
+    across = seen[last + 1, every]
+    is_direct = across != background
+    for gap in range(1, longest + 1):
+        rows = np.flatnonzero((across == background) & (widest >= gap))
+        across[rows] = seen[last[rows] + 1 + gap, rows]
+    across[(across == own) | (sign == 0)] = background
+    return across, is_direct, walls
 
 
-def _face_edges(cells: Rows, face: Rows) -> tuple[Rows, Rows, Flags]:
+def _join_faces(cells: Rows, face: Rows) -> tuple[Rows, Rows, Flags]:
     """Return the ends of the edges within a face, and the vertices on a face's rim."""
     starts, ends = cells.ravel(), np.roll(cells, 1, axis=1).ravel()
-    is_once = (starts < ends) & (np.maximum(face[starts], face[ends]) >= 0)
-    starts, ends = starts[is_once], ends[is_once]
-    is_within, is_rim = face[starts] == face[ends], np.zeros(len(face), bool)
-    is_rim[starts[~is_within]] = is_rim[ends[~is_within]] = True
-    return starts[is_within], ends[is_within], is_rim
+    if cells.shape[1] == 3:  # Two triangles run along each edge.
+        once = np.flatnonzero(starts < ends)
+        starts, ends = starts[once], ends[once]
+    owner, is_rim = face[starts], np.zeros(len(face), bool)
+    is_across = owner != face[ends]
+    is_rim[starts[is_across]] = is_rim[ends[is_across]] = True
+    within = np.flatnonzero(~is_across & (owner >= 0))
+    return starts[within], ends[within], is_rim
 
 
-def _beyond_rim(
-    points: CurvedPoints, starts: Rows, ends: Rows, is_rim: Flags, radii: Floats
-) -> Flags:
-    """Return the vertices whose curvature owes nothing to the crease at the rim."""
+def _curvature(
+    points: CurvedPoints,
+    walls: Floats,
+    cells: Rows,
+    radii: Floats,
+    pair: Rows,
+    spacing: Floats,
+) -> tuple[Floats, Floats]:
+    """Return the curvature of each face, from that side alone, and its detection limit.
+
+    The `row` of `points` is the face, or −1, and `radii` are the vertices'. Curvature
+    at the vertices is smoothed across the crease at the rim: too convex beside it, and
+    too concave further in. So it serves only faces that lie mostly beyond that. The
+    others are fitted to the `walls`, which end where the crease begins.
+    """
     from scipy.sparse import coo_array, csgraph  # Front ends start faster without it.
 
-    edges = points.positions[starts] - points.positions[ends]
-    lengths = np.nan_to_num(np.linalg.norm(edges, axis=1) / radii[points.row[starts]])
-    graph = coo_array((lengths, (starts, ends)), (len(is_rim),) * 2).tocsr()
-    if not is_rim.any():
-        return points.counted()
-    rim = np.flatnonzero(is_rim)
-    depth = csgraph.dijkstra(graph, False, rim, min_only=True, limit=_RIM_RADII)
-    return np.isinf(depth) & points.counted()
+    face, count, ndim = points.row, len(pair), len(spacing)
+    starts, ends, is_rim = _join_faces(cells, face)
+    graph = coo_array((np.ones(len(starts)), (starts, ends)), (len(face),) * 2)
+    patch = csgraph.connected_components(graph, directed=False)[1]
+    fitted, limit = _fit_walls(points._replace(positions=walls), patch, spacing, count)
+
+    # A vertex on the rim stands for a strip as wide as itself.
+    strip = points.weight ** ((ndim - 2) / (ndim - 1)) * _RIM_RADII * radii
+    spare = np.bincount(face + 1, points.weight / 2 - is_rim * strip, count + 1)[1:]
+    is_wide = np.bincount(pair, spare > 0)[pair] == 2
+    if not is_wide.any():
+        return fitted, limit
+    is_deep = np.append(is_wide, False)[face]
+    starts, ends = starts[is_deep[starts]], ends[is_deep[starts]]
+    if len(rim := np.flatnonzero(is_rim & is_deep)):
+        edges = points.positions[starts] - points.positions[ends]
+        lengths = np.linalg.norm(edges, axis=1) / radii[starts]
+        graph = coo_array((lengths, (starts, ends)), graph.shape)
+        depth = csgraph.dijkstra(graph, False, rim, min_only=True, limit=_RIM_RADII)
+        is_deep &= np.isinf(depth)
+    is_deep &= points.counted()
+    deep = Groups(face[is_deep], points.weight[is_deep], count)
+    is_wide &= (deep.extent > 0) & np.isfinite(fitted)
+    return np.where(is_wide, deep.mean(points.curvature[is_deep]), fitted), limit
 
 
 def _fit_walls(
-    walls: CurvedPoints, starts: Rows, ends: Rows, spacing: Floats, count: int
+    walls: CurvedPoints, patch: Rows, spacing: Floats, count: int
 ) -> tuple[Floats, Floats]:
     """Return the curvature of each of `count` faces, and its detection limit.
 
-    The `row` of `walls` is the face, or −1 to leave a vertex out. Each connected patch
-    of a face is fitted apart, and a face with none that is wide enough gets NaN.
+    Each connected `patch` of a face is fitted apart, and a face with none that is wide
+    enough gets NaN.
     """
-    from scipy.sparse import coo_array, csgraph
+    from .quadrics import fit_quadrics  # It loads numba, which front ends put off.
 
-    face, ndim = walls.row, len(spacing)
-    graph = coo_array((np.ones(len(starts)), (starts, ends)), (len(face),) * 2)
-    total, patch = csgraph.connected_components(graph, directed=False)
-    used = np.flatnonzero((face >= 0) & np.isfinite(walls.positions[:, 0]))
+    used = np.flatnonzero((walls.row >= 0) & np.isfinite(walls.positions[:, 0]))
+    if not len(used):
+        return np.full(count, np.nan), np.full(count, np.nan)
+    # Several vertices may see one wall. It counts once, as it does from the other side.
+    halves = np.rint(2 * walls.positions[used] / spacing).astype(np.intp).T + 1
+    names = np.ravel_multi_index(tuple(halves), tuple(halves.max(axis=1) + 1))
+    order = np.lexsort([names, patch[used]])
+    used, names = used[order], names[order]
+    used = used[(np.diff(names, prepend=-1) | np.diff(patch[used], prepend=-1)) != 0]
 
-    def gather(rows: Rows) -> tuple[Groups, Floats]:
-        is_present = np.bincount(patch[rows], minlength=total) > 0
-        number = np.cumsum(is_present)[patch[rows]] - 1
-        patches = Groups(number, walls.weight[rows], int(is_present.sum()))
-        return patches, np.array([patches.centred(x) for x in walls.positions[rows].T])
-
-    patches, centred = gather(used)
-    # The least variance is across the patch, and the next along its narrowest side.
-    variances = np.linalg.eigvalsh(patches.products(centred / spacing[:, None]))
-    used = used[(12 * variances[:, 1] >= _NARROWEST**2)[patches.row]]
-    patches, centred = gather(used)
-    normals = walls.normals[used].T
-    normals /= np.maximum(np.linalg.norm(normals, axis=0), np.finfo(float).tiny)
-    curvature = quadric_curvature(patches, centred, normals, abs(spacing).max())
-
-    # A patch of half-width ρ that bends by k along a side rises by kρ²/2 there, and a
-    # disc or a segment has a variance of ρ²/4 or ρ²/3 along it.
-    variances = np.linalg.eigvalsh(patches.products(centred))[:, 1:]
-    step = patches.mean(np.linalg.norm(normals * spacing[:, None], axis=0))
-    limit = step * (1 / variances).mean(axis=1) / (ndim + 1)
-    faces = Groups(face[used], walls.weight[used], count)
-    return faces.mean(curvature[patches.row]), faces.mean(limit[patches.row])
+    starts = np.flatnonzero(np.diff(patch[used], prepend=-1))
+    shape = fit_quadrics(starts, walls.positions[used], walls.normals[used], spacing)
+    is_broad = shape.width >= _NARROWEST
+    extent = np.bincount(patch, walls.weight)[patch[used[starts]]]
+    faces = Groups(walls.row[used[starts]][is_broad], extent[is_broad], count)
+    return faces.mean(shape.curvature[is_broad]), faces.mean(shape.limit[is_broad])

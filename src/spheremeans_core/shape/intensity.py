@@ -58,8 +58,8 @@ _POINTS_PER_TASK = 4096  # Bounds the scratch memory; no effect on results.
 _ROUNDING = 1e-6  # A spread this small beside the values is none.
 _NOTABLE = 0.3  # By convention, a weaker correlation is not read as a finding.
 # The share of the mean intensity that blur alone tied to curvature on evenly labelled
-# phantoms stayed below this (benchmarks/relations.py).
-_BLUR_EFFECT = 0.05
+# phantoms stayed below this, unless it came from tilt (benchmarks/relations.py).
+_BLUR_EFFECT = 0.1
 
 _SPARSE = (
     "Over half of the intensity is missing (NaN) on {}: `band` leaves the image or "

@@ -42,13 +42,6 @@ class Groups:
     def centred(self, values: Floats) -> Floats:
         return values - self.mean(values)[self.row]
 
-    def products(self, columns: Floats) -> Floats:
-        """Return for each row the matrix of the mean products of `columns`."""
-        means = np.empty((len(self.extent), len(columns), len(columns)))
-        for i, j in zip(*np.triu_indices(len(columns)), strict=True):
-            means[:, i, j] = means[:, j, i] = self.mean(columns[i] * columns[j])
-        return means
-
 
 def slabs_around(
     image: Any, name: str, planes: NDArray[np.intp], halo: int
