@@ -3,12 +3,18 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy import QtWidgets as qt
 from qtpy.QtCore import QSize, Signal
 
-from spheremeans_core.workflow.columns import describe, key_columns, reading_order
+from spheremeans_core.workflow.columns import (
+    describe,
+    extremes_of,
+    key_columns,
+    reading_order,
+)
 from spheremeans_core.workflow.surface_files import vertex_table, write_measures
 
 from .._controls.forms import Choice, button, flag, note, side_by_side, wrapped
@@ -21,12 +27,13 @@ from .._layers.objects import positions_of, row_of, vertices_of
 from .._layers.outlines import has_outlines
 from .._layers.results import is_preview, record_of, record_without_table
 from .._layers.staleness import is_stale, outdated, recheck
-from .._layers.view import look_at
+from .._layers.view import look_along, look_at
 from .plot import Plot
+from .row_filter import RowFilter
 from .spotlight import Spotlight
 from .table import Heading, Table
 
-STALE = "Out of date: the data or the scale has changed. Run again."
+STALE = "Out of date: the layer has changed or moved. Run again."
 _ALONG = ""  # In place of a column: curvature along the outline.
 
 
@@ -49,9 +56,13 @@ class Explorer(qt.QWidget):
             )
         )
         self.isolate = flag("Isolate", "Hide all but the chosen objects.")
-        self.warning = note()
+        self.dent_button = button(
+            "Deepest dent",
+            "Go to the least curvature of the chosen objects, or of all that show.",
+        )
+        self.row_filter, self.warning = RowFilter(), note()
         self.warning.native.setStyleSheet("color: #e69f00; font-weight: bold")
-        self.copy_button = button("Copy", "Copy the chosen rows, or all.")
+        self.copy_button = button("Copy", "Copy the chosen rows, or all that show.")
         self.export_button = button("Export table…", "Save the table as a CSV file.")
         self.vertices_button = button(
             "Export vertices…", "Save a CSV file with the curvature at every vertex."
@@ -63,7 +74,9 @@ class Explorer(qt.QWidget):
         self.plot_button = button("Save plot…", "Save it as a PNG or an SVG file.")
         self._saving = (self.copy_button, self.export_button, self.vertices_button)
         self._bars = (
-            side_by_side(self.isolate, self.warning, *self._saving, stretch=1),
+            side_by_side(
+                self.isolate, self.dent_button, self.warning, *self._saving, stretch=2
+            ),
             side_by_side(self.plotted, self.plot_button),
         )
         splitter = qt.QSplitter()
@@ -73,6 +86,8 @@ class Explorer(qt.QWidget):
             column.setSpacing(2)
             column.addWidget(bar.native)
             column.addWidget(part, 1)
+            if part is self.table:
+                column.addWidget(self.row_filter.bar.native)
             splitter.addWidget(side)
         self._plot_side = side
         splitter.setSizes([3000, 2000])
@@ -81,7 +96,10 @@ class Explorer(qt.QWidget):
         layout.addWidget(splitter)
 
         self.table.chosen.connect(self._on_choice)
-        self.table.opened.connect(self._go_to)
+        self.table.opened.connect(self._on_double_click)
+        self.dent_button.clicked.connect(self._go_to_dent)
+        for change in self.row_filter.changes:
+            change.connect(self._filter_rows)
         self.table.copy_asked.connect(self.copy)
         self.spotlight.clicked.connect(self._on_click)
         self.isolate.changed.connect(self.light)
@@ -104,6 +122,9 @@ class Explorer(qt.QWidget):
         )
         headings = [self._heading(name) for name in reading_order(table)]
         self.table.show_columns(headings, table)
+        self.row_filter.offer(headings)
+        self.table.show_only(self.row_filter.rows(table))
+        self.dent_button.visible = self._extremes[0] in table and not is_preview(layer)
         options = [("Curvature along the outline", _ALONG)] * has_outlines(layer)
         if "frame" in table:
             keys = (*key_columns(table), "time")
@@ -149,6 +170,15 @@ class Explorer(qt.QWidget):
         points = positions_of(layer)[:, axes] @ space.basis.T @ space.rotation.T
         return points + geometry.matrix[list(space.world_axes), -1]
 
+    @property
+    def _extremes(self) -> list[str]:
+        """The columns of the least and the greatest curvature."""
+        return [c.name for c in extremes_of(2 if has_outlines(self.layer) else 3)]
+
+    def _filter_rows(self) -> None:
+        self.table.show_only(self.row_filter.rows(self.columns))
+        self._draw_plot()
+
     def _heading(self, name: str) -> Heading:
         assert self.layer is not None
         column = describe(name, 2 if has_outlines(self.layer) else 3)
@@ -171,29 +201,61 @@ class Explorer(qt.QWidget):
         rows = set(self.table.rows if adding else ())
         hit = {row_of(self.layer, self.columns, vertex)} if vertex >= 0 else set()
         self.table.choose(sorted(rows ^ hit))
+        if not hit <= set(self.table.shown):
+            self.told.emit("That object's row is hidden; see below the table.")
+
+    def _on_double_click(self, row: int, column: str) -> None:
+        if extreme := [name for name in self._extremes if column.startswith(name)]:
+            self._go_to_extreme(row, extreme[0])
+        else:
+            self._go_to(row)
+
+    def _go_to_dent(self) -> None:
+        rows, name = self.table.rows or self.table.shown.tolist(), self._extremes[0]
+        if np.isfinite(values := self.columns[name][rows]).any():
+            self.table.choose([row := rows[np.nanargmin(values)]])
+            self._go_to_extreme(row, name)
+
+    def _go_to_extreme(self, row: int, column: str) -> None:
+        """Face the vertex that has the value in this cell of the table, and ring it."""
+        layer, value = self.layer, self.columns[column][row]
+        assert layer is not None
+        values = layer.features["curvature" if has_outlines(layer) else "mean"]
+        own = vertices_of(layer, self.columns, [row])
+        if not len(found := np.flatnonzero(own & (values == value))):
+            return
+        points, vertex = positions_of(layer), found[0]
+        self._go_to(row)
+        look_at(self._viewer, layer, points[[vertex]], zoom=False)
+        if surfaces.has_directions(layer):
+            look_along(self._viewer, layer, -surfaces.normal_at(layer, vertex))
+        self.spotlight.ring(points[vertex], np.ptp(points[own], axis=0).max() / 8)
+        self.told.emit(f"{self._title(column)}: {value:.3g}, in the ring.")
 
     def _go_to(self, row: int, camera: bool = True) -> None:
         layer = self.layer
         assert layer is not None
         if (chosen := vertices_of(layer, self.columns, [row])).any():
-            look_at(self._viewer, layer, positions_of(layer)[chosen], camera)
+            look_at(self._viewer, layer, positions_of(layer)[chosen], camera, camera)
 
     def _draw_plot(self) -> None:
         layer, table, rows = self.layer, self.columns, self.table.rows
         if layer is None or not len(self.plotted):
             self.plot.show_lines({})
         elif (column := self.plotted.value) == _ALONG:
-            lines = series.along_outlines(layer, table, rows)
-            titles = self._title("distance"), self._title("curvature")
-            self.plot.show_lines(lines, *titles, "Choose a row, or click an object.")
+            lines, errors = series.along_outlines(layer, table, rows)
+            bands = {name: 2 * error for name, error in errors.items()}
+            along, up = self._title("distance"), self._title("curvature")
+            up += " ± 2 standard errors" * bool(bands)
+            hint = "Choose a row, or click an object."
+            self.plot.show_lines(lines, along, up, hint, bands)
         else:
             titles = (
                 self._title("time" if "time" in table else "frame"),
                 self._title(column),
             )
-            self.plot.show_lines(
-                series.over_time(table, rows, column), *titles, "No values."
-            )
+            lines = series.over_time(table, rows or self.table.shown.tolist(), column)
+            self.plot.show_lines(lines, *titles, "No values.")
         self._show_staleness()
 
     @listener

@@ -145,7 +145,12 @@ class CurvaturePanel(QWidget):
     def color_by(self, measure: str) -> None:
         """Show another measure, without computing anything."""
         shown, self._chosen = self.measure, measure
-        if self.layer is not None and shown != measure and not has_outlines(self.layer):
+        if (
+            self.layer is not None
+            and shown != measure
+            and measure in self.layer.features
+            and not has_outlines(self.layer)
+        ):
             surfaces.color_by(self.layer, measure)
             self._draw_histogram()
             self.explorer.light()

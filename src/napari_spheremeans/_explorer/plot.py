@@ -27,12 +27,19 @@ class Plot(QWidget):
         super().__init__()
         self.setMinimumSize(220, 110)
         self.lines: Lines = {}
+        self.bands: Mapping[str, NDArray[Any]] = {}
         self.titles, self.hint = ("", ""), ""
 
     def show_lines(
-        self, lines: Lines, x: str = "", y: str = "", hint: str = ""
+        self,
+        lines: Lines,
+        x: str = "",
+        y: str = "",
+        hint: str = "",
+        bands: Mapping[str, NDArray[Any]] | None = None,
     ) -> None:
-        """Draw the lines, or the `hint` if none has a value."""
+        """Draw the lines ± their `bands`, or the `hint` if none has a value."""
+        self.bands = bands or {}
         self.lines = {
             k: line for k, line in lines.items() if np.isfinite(line[1]).any()
         }
@@ -77,9 +84,12 @@ class Plot(QWidget):
                 whole, _FLAG.AlignCenter | Qt.TextFlag.TextWordWrap, self.hint
             )
             return
-        xs, ys = (
-            _ticks(np.concatenate(c)) for c in zip(*self.lines.values(), strict=True)
-        )
+        edges = {
+            name: [values + side * self.bands.get(name, 0) for side in (-1, 1)]
+            for name, (_, values) in self.lines.items()
+        }
+        xs = _ticks(np.concatenate([along for along, _ in self.lines.values()]))
+        ys = _ticks(np.concatenate([*edges.values()], axis=1))
         metrics = painter.fontMetrics()
         line = metrics.height()
         left = max(metrics.horizontalAdvance(f"{tick:g}") for tick in ys) + 8
@@ -104,11 +114,16 @@ class Plot(QWidget):
             painter.drawText(label, _FLAG.AlignHCenter, f"{x:g}")
         for index, (name, (along, values)) in enumerate(self.lines.items()):
             color = QColor(_COLORS[index % len(_COLORS)])
-            painter.setPen(QPen(color, 1.5))
-            painter.setBrush(color)
             known = np.isfinite(values)
             for run in np.split(np.arange(len(values)), np.flatnonzero(~known)):
-                points = [at(along[i], values[i]) for i in run if known[i]]
+                run = run[known[run]]
+                low, high = ([at(along[i], y[i]) for i in run] for y in edges[name])
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(QColor(color.red(), color.green(), color.blue(), 70))
+                painter.drawPolygon(QPolygonF(low + high[::-1]))
+                painter.setPen(QPen(color, 1.5))
+                painter.setBrush(color)
+                points = [at(along[i], values[i]) for i in run]
                 painter.drawPolyline(QPolygonF(points))
                 for point in points if len(values) <= _MOST_DOTS else ():
                     painter.drawEllipse(point, 1.5, 1.5)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Layer, Surface
+from napari.layers import Layer, Points, Surface
 from numpy.typing import NDArray
 from qtpy.QtCore import QObject, QTimer, Signal
 
@@ -13,6 +13,7 @@ from .._layers.geometry import Geometry
 from .._layers.objects import part_output, positions_of
 from .._layers.results import (
     PREVIEW,
+    Output,
     find_results,
     record_of,
     record_without_table,
@@ -61,25 +62,40 @@ class Spotlight(QObject):
 
     def light(self, chosen: NDArray[np.bool_], isolate: bool) -> None:
         """Show the `chosen` vertices, and the others faintly or not at all."""
-        viewer, layer = self._viewer, self.layer
+        layer = self.layer
         if layer is None or not chosen.any():
             return self.clear()
         look = _GHOST if isinstance(layer, Surface) else _FAINT
         self._before = self._before or {
             n: getattr(layer, n) for n in (*look, "visible")
         }
-        selection, output = (
-            set(viewer.layers.selection),
-            part_output("chosen", layer, chosen),
-        )
-        record = record_without_table(layer)
-        for shown in show_results(viewer, layer, _GROUP, [output], record):
-            if "colormap" in output.style:
-                shown.colormap = output.style["colormap"]
-        viewer.layers.selection = selection.intersection(viewer.layers)
+        self._part = part_output("chosen", layer, chosen)
+        self._show([self._part])
         for name, value in (look | {"visible": not isolate}).items():
             if getattr(layer, name) != value:
                 setattr(layer, name, value)
+
+    def ring(self, point: NDArray[Any], size: float) -> None:
+        """Mark a point of the chosen objects, until others are chosen."""
+        if self.layer is not None and self.shown:
+            style = {
+                "symbol": "ring",
+                "size": size,
+                "face_color": "#ffb000",
+                "border_width": 0,
+                "blending": "translucent_no_depth",
+            }
+            ring = Output("place", Points, point[None], self._part.geometry, style)
+            self._show([self._part, ring])
+
+    def _show(self, outputs: list[Output]) -> None:
+        viewer, layer = self._viewer, self.layer
+        assert layer is not None
+        selection, record = set(viewer.layers.selection), record_without_table(layer)
+        part = show_results(viewer, layer, _GROUP, outputs, record)[0]
+        if "colormap" in outputs[0].style:
+            part.colormap = outputs[0].style["colormap"]
+        viewer.layers.selection = selection.intersection(viewer.layers)
 
     def clear(self) -> None:
         """Show all objects alike again."""

@@ -95,12 +95,13 @@ class Table(QTableView):
     """Rows are numbered as in the columns that were given, however they are sorted."""
 
     chosen = Signal()  # The selection has changed.
-    opened = Signal(int)  # A row was double-clicked.
+    opened = Signal(int, str)  # A row was double-clicked, in the column of this name.
     copy_asked = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self._model = _Model(self)
+        self.shown = np.arange(0)  # The rows that no filter hides.
         self.setModel(self._model)
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         rows, heading = self.verticalHeader(), self.horizontalHeader()
@@ -135,10 +136,17 @@ class Table(QTableView):
         model.beginResetModel()
         model.headings = list(headings)
         model.columns = [table[heading.column.name] for heading in headings]
-        model.order = np.arange(len(next(iter(model.columns), ())))
+        model.order = self.shown = np.arange(len(next(iter(model.columns), ())))
         model.endResetModel()
         self._heading.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.resizeColumnsToContents()
+
+    def show_only(self, rows: NDArray[np.intp]) -> None:
+        """Hide all other rows, and keep the order."""
+        self.shown, before = rows, self.rows
+        self._sort()
+        if self.rows != before:
+            self.chosen.emit()
 
     def choose(self, rows: Sequence[int], scroll: bool = True) -> None:
         """Select these rows, and bring the first into view."""
@@ -153,7 +161,7 @@ class Table(QTableView):
             self.scrollTo(at(int(lines[0]), max(self.columnAt(0), 0)))
 
     def text(self) -> str:
-        """Return the selected rows, or all, for a spreadsheet: with every digit."""
+        """Return the selected rows, or all that show, with every digit."""
         model = self._model
         lines = [[heading.code for heading in model.headings]]
         for row in self.rows or model.order:
@@ -168,22 +176,25 @@ class Table(QTableView):
         else:
             super().keyPressEvent(event)
 
-    def _sort(self, column: int, order: Qt.SortOrder) -> None:
+    def _sort(self, *_: Any) -> None:
         model, rows = self._model, self.rows
+        column = self._heading.sortIndicatorSection()
+        model.beginResetModel()
+        model.order = self.shown
         if 0 <= column < len(model.columns):
-            sign = 1 if order == Qt.SortOrder.AscendingOrder else -1
-            model.beginResetModel()
+            rising = self._heading.sortIndicatorOrder() == Qt.SortOrder.AscendingOrder
+            values = model.columns[column][self.shown].astype(float)
             # Either way, NaN comes last.
-            model.order = np.argsort(
-                sign * model.columns[column].astype(float), kind="stable"
-            )
-            model.endResetModel()
-            self.blockSignals(True)
-            self.choose(rows, scroll=False)
-            self.blockSignals(False)
+            order = np.argsort(values if rising else -values, kind="stable")
+            model.order = self.shown[order]
+        model.endResetModel()
+        self.blockSignals(True)
+        self.choose(rows, scroll=False)
+        self.blockSignals(False)
 
     def _on_selection(self, *_: Any) -> None:
         self.chosen.emit()
 
     def _on_double_click(self, index: QModelIndex) -> None:
-        self.opened.emit(int(self._model.order[index.row()]))
+        name = self._model.headings[index.column()].column.name
+        self.opened.emit(int(self._model.order[index.row()]), name)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from napari.utils import Colormap
+from napari.utils.colormaps import AVAILABLE_COLORMAPS
 from numpy.typing import ArrayLike
 
 from spheremeans_core.workflow.columns import AT_VERTICES
@@ -12,7 +13,9 @@ from spheremeans_core.workflow.columns import AT_VERTICES
 DIVERGING = Colormap(
     ["#1f4ea3", "#6fa3d8", "#e8e8e8", "#ee8f63", "#b3151f"], name="blue-gray-red"
 )
+SEQUENTIAL = AVAILABLE_COLORMAPS["viridis"]
 CYCLIC = "twilight"
+_LEAST_HALF_RANGE = 0.05  # of the middle value: about the error on a smooth shape
 _SAMPLE_SIZE = 2**16
 
 
@@ -46,7 +49,14 @@ def measure_style(measure: str, features: Any) -> dict[str, Any]:
         if 0 < ends[-1] < np.inf:
             shares = (np.arange(_SAMPLE_SIZE) + 0.5) / _SAMPLE_SIZE
             values = values.take(np.searchsorted(ends, shares * ends[-1]), mode="clip")
-    return color_style(values, signed=low < 0, colormap="viridis", percentile=98)
+    finite = values[np.isfinite(values)]
+    low, high = np.percentile(finite, [2, 98]).tolist() if finite.size else (-1, 1)
+    if low < 0 < high or low == high == 0:
+        return color_style(values, signed=True, percentile=98)
+    # Values of one sign get their own range, unless that would only show their noise.
+    middle = (low + high) / 2
+    half = max(high - middle, _LEAST_HALF_RANGE * abs(middle))
+    return {"colormap": SEQUENTIAL, "contrast_limits": (middle - half, middle + half)}
 
 
 def _percentile(values: np.ndarray, percentile: float) -> float:

@@ -30,7 +30,7 @@ def outlines_output(
     """Draw outlines over an image that is `size` pixels wide."""
     starts, ends = vertices[edges.T]
     look, values = outline_style(features), features["curvature"]
-    shares = np.nan_to_num(values / look["contrast_limits"][1]).clip(-1, 1) / 2 + 0.5
+    shares = np.interp(np.nan_to_num(values), look["contrast_limits"], (0, 1))
     colors = look["colormap"].map(shares)
     colors[np.isnan(values), 3] = 0
     style = {

@@ -13,6 +13,7 @@ from napari.layers import Image, Layer, Points, Surface, Vectors
 from spheremeans_core.io.records import RECORD_KEY, Record, read_record
 
 from .._napari.slicing import slices_in_background
+from .colors import DIVERGING, SEQUENTIAL
 from .geometry import Geometry
 
 PREVIEW = "preview"
@@ -167,7 +168,12 @@ def _update(layer: Layer, output: Output) -> None:
     layer.data = output.data
     for name, value in moved.items():
         setattr(layer, name, value)
-    apply_style(layer, {k: v for k, v in output.style.items() if k not in _TASTE})
+    style = {k: v for k, v in output.style.items() if k not in _TASTE}
+    # Ours must follow the limits, or grey would no longer be zero.
+    ours = (DIVERGING.name, SEQUENTIAL.name)
+    if isinstance(layer, Surface) and layer.colormap.name in ours:
+        style["colormap"] = output.style["colormap"]
+    apply_style(layer, style)
 
 
 def _uncover(viewer: ViewerModel, source: Layer, layers: list[Layer]) -> None:

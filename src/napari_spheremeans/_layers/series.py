@@ -14,10 +14,10 @@ MOST_LINES = 20
 
 
 def over_time(table: Columns, rows: Sequence[int], column: str) -> dict[str, Any]:
-    """Return a line for the label of each of `rows`, or for the first few labels."""
+    """Return a line for each of the first few labels in `rows`."""
     keys = [key for key in key_columns(table) if key != "frame"]
     times, lines = table.get("time", table["frame"]), {}
-    for row in rows or range(len(times)):
+    for row in rows:
         name = ", ".join(f"{key} {table[key][row]}" for key in keys) or "surface"
         if name not in lines:
             own = np.ones(len(times), bool)
@@ -29,19 +29,22 @@ def over_time(table: Columns, rows: Sequence[int], column: str) -> dict[str, Any
     return lines
 
 
-def along_outlines(layer: Layer, table: Columns, rows: Sequence[int]) -> dict[str, Any]:
-    """Return a line of curvature against distance for each outline of `rows`."""
-    lines = {}
+def along_outlines(
+    layer: Layer, table: Columns, rows: Sequence[int]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return curvature against distance for each outline of `rows`, and its errors."""
+    lines, errors = {}, {}
     for row in rows[:MOST_LINES]:
         name = ", ".join(f"{key} {table[key][row]}" for key in key_columns(table))
         curves = layer.features[vertices_of(layer, table, [row])].groupby("outline")
         for index, (_, curve) in zip(range(MOST_LINES), curves, strict=False):
-            line = curve["distance"].to_numpy(), curve["curvature"].to_numpy()
-            if np.isnan(line[1]).any():  # Begin where the image's border ends.
-                first = np.flatnonzero(np.isnan(line[1]))[-1] + 1
-                lengths, values = (
-                    np.roll(c, -first) for c in (curve["length"], line[1])
-                )
-                line = np.where(np.isnan(values), np.nan, np.cumsum(lengths)), values
-            lines[f"{name} ({index + 1})" if index else name] = line
-    return lines
+            distance = curve["distance"].to_numpy()
+            if len(gaps := np.flatnonzero(curve["curvature"].isna())):
+                # Begin where the image's border ends.
+                curve = curve.iloc[np.roll(np.arange(len(curve)), -gaps[-1] - 1)]
+                distance = curve["length"].cumsum().where(curve["curvature"].notna())
+            key = f"{name} ({index + 1})" if index else name
+            lines[key] = np.asarray(distance), curve["curvature"].to_numpy()
+            if "uncertainty" in curve:
+                errors[key] = curve["uncertainty"].to_numpy()
+    return lines, errors

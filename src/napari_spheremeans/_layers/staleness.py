@@ -1,4 +1,4 @@
-"""Marking results as out of date when the data or the scale behind them changes.
+"""Marking results as out of date when the data behind them changes or moves.
 
 This goes on while no widget is open.
 """
@@ -26,15 +26,13 @@ class Watch:
     """Notices changes to a job's inputs, from the job's start on."""
 
     def __init__(self, inputs: Iterable[Layer]) -> None:
-        self._seen = {
-            weakref.ref(one): (_metric(one), _checksum(one)) for one in inputs
-        }
+        self._seen = {weakref.ref(one): (_place(one), _checksum(one)) for one in inputs}
         self._is_stale = any(map(is_stale, self._inputs()))
         for layer in self._inputs():  # napari holds methods weakly.
             for name in ("data", "paint"):
                 if name in layer.events:
                     layer.events[name].connect(self._mark)
-            for name in ("scale", "shear", "affine", "units"):
+            for name in ("scale", "translate", "rotate", "shear", "affine", "units"):
                 layer.events[name].connect(self._on_move)
 
     def cover(self, results: Sequence[Layer]) -> None:
@@ -58,10 +56,12 @@ class Watch:
     def _on_move(self) -> None:
         for layer in self._inputs():
             (now, units), (then, old) = (
-                _metric(layer),
+                _place(layer),
                 self._seen[weakref.ref(layer)][0],
             )
-            alike = now.shape == then.shape and np.allclose(now, then, 1e-9, 0)
+            alike = now.shape == then.shape and np.allclose(
+                now, then, 1e-9, 1e-12 * abs(then[:-1]).max()
+            )
             if units != old or not alike:
                 self._mark()
 
@@ -92,10 +92,9 @@ def recheck(layer: Layer) -> None:
         _watches[layer].check()
 
 
-def _metric(layer: Layer) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Return the lengths of the axes' steps, and their units."""
-    steps = np.linalg.norm(Geometry.of(layer).matrix[:-1, :-1], axis=0)
-    return steps, tuple(map(str, layer.units))
+def _place(layer: Layer) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Return where the layer lies in the world, and in which units."""
+    return Geometry.of(layer).matrix, tuple(map(str, layer.units))
 
 
 def _checksum(layer: Layer) -> int | None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from napari.layers import Layer, Surface
 
-from spheremeans_core.workflow.columns import AT_VERTICES, MEASURES
+from spheremeans_core.workflow.columns import AT_VERTICES, COLORINGS, MEASURES
 from spheremeans_core.workflow.measuring import VECTORS, vector_names
 
 from .arrows import arrows_output
@@ -65,8 +65,8 @@ def matching_measure(features: Any, values: Any, likely: str = "mean") -> str | 
 
     On a ball several do, so the `likely` one is tried first.
     """
-    for name in (likely, *MEASURES):
-        if np.array_equal(features[name], values, equal_nan=True):
+    for name in (likely, *COLORINGS):
+        if name in features and np.array_equal(features[name], values, equal_nan=True):
             return name
     return None
 
@@ -75,6 +75,15 @@ def color_by(layer: Surface, measure: str) -> None:
     """Show another of the measures that `layer` holds."""
     layer.vertex_values = layer.features[measure].to_numpy(copy=True)
     apply_style(layer, measure_style(measure, layer.features))
+
+
+def normal_at(layer: Layer, vertex: int) -> Any:
+    """Return the normal at a vertex, in the layer's data coordinates."""
+    space = Geometry.of(layer).space(axes := list(space_axes(layer)))
+    normal = np.zeros(layer.ndim)
+    in_world = layer.features[vector_names("normal")].iloc[vertex].to_numpy()
+    normal[axes] = space.to_data(in_world @ space.rotation)
+    return normal
 
 
 def direction_output(layer: Layer, direction: str) -> Output:

@@ -88,18 +88,34 @@ def keeping_the_slice(viewer: ViewerModel) -> Iterator[None]:
 
 
 def look_at(
-    viewer: ViewerModel, layer: Layer, points: np.ndarray, camera: bool
+    viewer: ViewerModel,
+    layer: Layer,
+    points: np.ndarray,
+    pan: bool = True,
+    zoom: bool = True,
 ) -> None:
-    """Move the sliders, and perhaps the `camera`, to points in data coordinates."""
+    """Move the sliders, and perhaps the camera, to points in data coordinates."""
     dims, matrix = viewer.dims, to_viewer(viewer, Geometry.of(layer))
     world = points @ matrix[:-1, :-1].T + matrix[:-1, -1]
     point = np.array(dims.point, dtype=float)
     point[-layer.ndim :] = world.mean(axis=0)
     dims.point = tuple(point.tolist())
-    if camera:
+    if pan:
         camera_of(viewer).center = tuple(point[list(dims.displayed)].tolist())
+    if zoom:
         size = np.ptp(world, axis=0).max() or 1
         camera_of(viewer).zoom = min(canvas_size(viewer)) / size / 2
+
+
+def look_along(viewer: ViewerModel, layer: Layer, direction: np.ndarray) -> None:
+    """Turn the 3D camera to look along a direction in the layer's data coordinates."""
+    dims, world = viewer.dims, np.zeros(viewer.dims.ndim)
+    world[-layer.ndim :] = to_viewer(viewer, Geometry.of(layer))[:-1, :-1] @ direction
+    if dims.ndisplay == 3 and (ray := world[list(dims.displayed)]).any():
+        up = -np.eye(3)[np.abs(ray).argmin()]
+        camera_of(viewer).set_view_direction(
+            tuple(ray / np.linalg.norm(ray)), tuple(up)
+        )
 
 
 def _split_axes(viewer: ViewerModel, source: Source) -> tuple[list[int], list[int]]:

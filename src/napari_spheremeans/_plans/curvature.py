@@ -10,6 +10,7 @@ from spheremeans_core.workflow.columns import object_features
 from spheremeans_core.workflow.inputs import Input
 from spheremeans_core.workflow.measuring import (
     Measurement,
+    Placement,
     curvature_call,
     facts_of,
     measure,
@@ -81,17 +82,21 @@ class CurvaturePlan(Plan):
 
     def _measure(self, view: Any, progress: Progress) -> Outcome:
         source, call = self.source, self.call
-        placed = (source.space.rotation, source.clock)
         # The first release knew every further axis by this name.
         timed = source.sampling.letters.find("T")
         further = [a for a in source.other_axes if a != timed][timed < 0 :]
         aliases = {f"index_{axis}": axis for axis in further}
+        origin = source.geometry.matrix[list(source.space.world_axes), -1]
+        placement = Placement(source.clock, origin, source.space.rotation, aliases)
+        more: dict[str, Any] = {"view": view} if view else {}
+        if view and "time_axis" in call.extras:
+            more["radii"] = self._known.setdefault(repr(call.options), {})
         with collecting_warnings() as notes:
-            found = measure(call, progress, view, self._own, *placed, aliases)
+            found = measure(call, progress, placement, self._own, **more)
         if found is None or not len(found.faces):
             return Outcome(call, [], "There is nothing to measure here.")
-        if more := notes[_MOST_DOUBTS:]:
-            notes[_MOST_DOUBTS:] = [f"Other frames have {len(more)} more warnings."]
+        if rest := notes[_MOST_DOUBTS:]:
+            notes[_MOST_DOUBTS:] = [f"Other frames have {len(rest)} more warnings."]
         if missing := np.count_nonzero(~found.features["valid"]):
             notes.append(self._gaps.format(missing))
         facts = facts_of(call, found, source.clock) | {"table": found.table}

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from spheremeans_core.workflow import recipes
 from spheremeans_core.workflow.call import Call, Progress, arguments_of
+from spheremeans_core.workflow.frames import frames_of
 from spheremeans_core.workflow.inputs import Input
 
 from .._layers.arrows import arrows_output, gradient_features
@@ -70,7 +71,7 @@ class PointsPlan(Plan):
     def _gap(self) -> float:
         """Return the distance between points, were each frame's spread evenly."""
         source = self.source
-        frames = recipes.frames_of(self._points, source.axes)[0]
+        frames = frames_of(self._points, source.axes)[0]
         extent = np.ptp(self._points[:, source.axes], axis=0) * source.space.spacing
         return float(extent.prod() * len(frames) / len(self._points)) ** (
             1 / len(extent)

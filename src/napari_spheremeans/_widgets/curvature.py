@@ -4,7 +4,7 @@ from typing import Any
 
 from napari.layers import Image, Labels, Layer, Surface
 
-from spheremeans_core.workflow.columns import MEASURES
+from spheremeans_core.workflow.columns import COLORINGS
 from spheremeans_core.workflow.labels import is_labels, require_labels
 from spheremeans_core.workflow.operations.curvature import curvature_entry
 from spheremeans_core.workflow.operations.entry import Entry, LayerKind
@@ -50,9 +50,9 @@ class CurvatureWidget(Tool):
         self.channel = self.front.add(Choice(), "Channel", "The one to threshold.")
         super().add_controls()
         self.measure = self.front.add(
-            Choice((measure.heading, name) for name, measure in MEASURES.items()),
+            Choice((measure.heading, name) for name, measure in COLORINGS.items()),
             "Colour by",
-            "<br>".join(f"<b>{m.heading}</b>: {m.help}" for m in MEASURES.values()),
+            "<br>".join(f"<b>{m.heading}</b>: {m.help}" for m in COLORINGS.values()),
         )
         self.panel = CurvaturePanel(self.viewer)
         self.explorer = self.panel.explorer

@@ -137,6 +137,8 @@ class Preview(QObject):
                 if "contrast_limits" in output.style:
                     limits = tuple(self.layers[-1].contrast_limits)
                     output.style["contrast_limits"] = limits
+                    if "colormap" in output.style:
+                        output.style["colormap"] = self.layers[-1].colormap
         selection = set(viewer.layers.selection)
         self.layers = []  # Those that `show_results` removes are not dismissed.
         record = plan.record(outcome)

@@ -20,6 +20,7 @@ from ..workflow.columns import object_features
 from ..workflow.inputs import Input
 from ..workflow.measuring import (
     Columns,
+    Placement,
     curvature_call,
     facts_of,
     measure,
@@ -104,7 +105,7 @@ def _measure_mesh(
     inputs = {name: Input(source, array) for name, array in arrays.items()}
     call = curvature_call(entry, inputs, vars(options), sampling)
     clock = mesh.scales[0] if others else Scale()
-    found = _measured(call, options, console, clock=clock, own=mesh.features)
+    found = _measured(call, options, console, Placement(clock), own=mesh.features)
     console.say(f"{found.radius:.6g}", "radius")
     record = call.record(**facts_of(call, found, clock))
     return StoredSurface._make([*found[:4], unit, mesh.scales, record])
@@ -129,15 +130,11 @@ def _measure_image(
     call = with_otsu(curvature_call(entry, inputs, values, sampling, channel=channel))
     if is_grey:
         console.say(f"{call.extras['thresholding']['threshold']:.6g}", "threshold")
-    found = _measured(
-        call,
-        options,
-        console,
-        clock=(clock := header.axis("T").scale),
-        aliases={} if options.axes or is_grey else _aliases(image, header),
-        spool=spool
-        and (lambda f: spool.add(f.points + calibration.origin, f.features)),
-    )
+    clock, origin = header.axis("T").scale, calibration.origin
+    aliases = {} if options.axes or is_grey else _aliases(image, header)
+    keep = spool and (lambda frame: spool.add(frame.points + origin, frame.features))
+    placement = Placement(clock, origin, aliases=aliases)
+    found = _measured(call, options, console, placement, spool=keep)
     roundness = found.table.get("sphericity", found.table.get("circularity"))
     console.say(len(roundness), "objects")
     many = len(roundness) >= _FEWEST_GREY_LEVELS
@@ -156,9 +153,13 @@ def _measure_image(
     return surface, found.table
 
 
-def _measured(call: Call, options: Any, console: Console, **more: Any) -> Any:
+def _measured(
+    call: Call, options: Any, console: Console, placement: Placement, **more: Any
+) -> Any:
     with console.progress() as progress:
-        return measure(replace(call, workers=options.workers), progress, **more)
+        return measure(
+            replace(call, workers=options.workers), progress, placement, **more
+        )
 
 
 def _aliases(image: StoredImage, header: Header) -> dict[str, int]:

@@ -4,14 +4,26 @@ import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from ..shape.columns import AT_VERTICES, KEYS, LEADING, MEASURES, TABLES, Column
+from ..shape.columns import (
+    AT_VERTICES,
+    KEYS,
+    LEADING,
+    MEASURES,
+    TABLES,
+    UNCERTAINTY,
+    Column,
+    Columns,
+    extremes_of,
+)
 from ..shape.contacts import COLUMNS as CONTACT_COLUMNS
 from ..shape.contacts import NEIGHBOR
 from ..shape.intensity import describe_intensity
 
-__all__ = ["AT_VERTICES", "MEASURES", "Column"]
+__all__ = ["AT_VERTICES", "MEASURES", "Column", "extremes_of"]
+
+COLORINGS = MEASURES | {UNCERTAINTY.name: UNCERTAINTY}  # of a surface
 
 
 def describe(name: str, ndim: int, *, contacts: bool = False) -> Column:
@@ -41,6 +53,13 @@ def reading_order(names: Iterable[str]) -> list[str]:
     names = list(names)
     ordered = dict.fromkeys([*key_columns(names), *LEADING, *names])
     return [name for name in ordered if name in names]
+
+
+def is_sliver(table: Columns) -> NDArray[np.bool_]:
+    """Tell which rows are unresolved, or are mostly a cut by the image's border."""
+    none = np.zeros(len(next(iter(table.values()), ())))
+    is_cut = table.get("cut_fraction", none) > 0.5
+    return is_cut | (table.get("resolved", none + 1) == 0)
 
 
 def object_features(

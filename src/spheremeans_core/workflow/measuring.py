@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._checks.arguments import Progress
 from .._checks.warnings import warn
 from ..io.header import Scale
-from ..shape.columns import MEASURES, OF_VOXELS
+from ..shape.columns import MEASURES, OF_VOXELS, POSITIONS
 from ..shape.curves.labels import OutlineCurvature
 from ..shape.surfaces.labelled_meshes import tabulate_objects
 from ..shape.surfaces.labels import LabelCurvature
@@ -20,6 +20,7 @@ from ..shape.table import tabulate_mesh
 from . import recipes
 from .axes import Sampling
 from .call import Call, arguments_of
+from .columns import is_sliver
 from .inputs import Input
 from .labels import require_labels
 from .operations.curvature import THRESHOLDING
@@ -30,6 +31,7 @@ Floats = NDArray[np.float64]
 Columns = dict[str, NDArray[Any]]
 VECTORS = {"dir_max": "dir_max", "dir_min": "dir_min", "normal": "normals"}
 _SIDES = {"outward": 1, "inward": -1}
+_MOST_RADIUS_RATIO = 2  # A bump that one radius keeps, twice that radius halves.
 _NO_FRAMES = np.empty((0, 0))
 
 
@@ -42,6 +44,15 @@ class Measurement(NamedTuple):
     features: Columns
     table: Columns
     radius: float
+
+
+class Placement(NamedTuple):
+    """Where and when the measured array lies in the world."""
+
+    clock: Scale  # of its frames
+    origin: ArrayLike = 0.0
+    rotation: Floats | None = None
+    aliases: Mapping[str, int] = {}  # further names for the columns of some axes
 
 
 def curvature_call(
@@ -62,17 +73,22 @@ def curvature_call(
     thresholding = {
         o.name: options.pop(o.name) for o in THRESHOLDING if o.name in options
     }
+    timed = {}
+    if not options.pop("radius_per_frame", True) and "T" in sampling.letters:
+        time_axis = sampling.letters.index("T")
+        if next(iter(inputs.values())).value.shape[time_axis] > 1:
+            timed["time_axis"] = time_axis
     call = Call(entry, inputs, options, sampling)
     if entry.takes == "Image":
         more = {"thresholding": thresholding, "channel": channel}
-        return call.through(recipes.threshold_curvature, axes=axes, **more)
+        return call.through(recipes.threshold_curvature, axes=axes, **more, **timed)
     placed = {"axes": axes, "shear": (np.eye(3) if shear is None else shear).tolist()}
     if entry.takes == "Surface" and "labels" in inputs:
         return call.through(recipes.labelled_mesh_curvature, **placed)
     if len(sampling.letters) == len(axes) and shear is None:
         return call
     if entry.takes == "Labels":
-        return call.through(recipes.label_curvature_by_frame, axes=axes)
+        return call.through(recipes.label_curvature_by_frame, axes=axes, **timed)
     return call.through(recipes.mesh_curvature_by_frame, **placed)
 
 
@@ -92,7 +108,9 @@ def facts_of(call: Call, found: Measurement, clock: Scale) -> dict[str, Any]:
     """Return what the record of a measurement holds beside its call."""
     facts = {"radius": found.radius}
     facts |= {
-        k: call.extras[k] for k in ("thresholding", "channel") if k in call.extras
+        k: call.extras[k]
+        for k in ("thresholding", "channel", "time_axis")
+        if k in call.extras
     }
     return facts | ({"time_unit": clock.unit} if "time" in found.table else {})
 
@@ -100,28 +118,26 @@ def facts_of(call: Call, found: Measurement, clock: Scale) -> dict[str, Any]:
 def measure(
     call: Call,
     progress: Progress | None,
-    view: recipes.View | None = None,
+    placement: Placement,
     own: Columns | None = None,
-    rotation: Floats | None = None,
-    clock: Scale | None = None,
-    aliases: Mapping[str, int] | None = None,
     spool: Callable[[Measurement], object] | None = None,
+    **more: object,
 ) -> Measurement | None:
-    """Measure the frames in `view`, or all; return None if a view holds none.
+    """Measure all frames, or those in a `view` among `more` of the recipe's arguments.
 
-    A mesh's `own` features are kept. `rotation` turns directions onto the world's axes.
-    `clock` says when the frames were taken. `aliases` names further columns for some
-    axes. With `spool`, that function gets each frame's vertices, and the result none.
+    Return None if there are none. A mesh's `own` features are kept. With `spool`, that
+    function gets each frame's vertices, and the result none.
     """
     is_mesh = call.entry.takes == "Surface"
     if call.entry.takes == "Labels":
         require_labels(call.first.value, call.sampling.axes)
     singly = replace(call, recipe=call.recipe and inspect.unwrap(call.recipe))
-    result = singly.evaluate(progress, None, **({"view": view} if view else {}))
+    result = singly.evaluate(progress, None, **more)
     results = result if call.recipe else [((), result)]
     shape = [np.inf] * len(call.sampling.letters) if is_mesh else call.first.value.shape
     names = call.sampling.frame_names(shape)
     others = [axis for axis in range(len(shape)) if axis not in call.sampling.axes]
+    clock, origin, rotation, aliases = placement
     turn = np.eye(len(call.sampling.axes)) if rotation is None else rotation
     parts = []
     for position, found in results:
@@ -136,9 +152,9 @@ def measure(
             for axis, index in zip(others, position, strict=True)
         }
         at = {name: indices[axis] for axis, name in names.items()}
-        also = {n: indices[axis] for n, axis in (aliases or {}).items() if n not in at}
-        table = _between(at, part.table, also)
-        if "frame" in at and clock is not None and clock.step:
+        also = {n: indices[axis] for n, axis in aliases.items() if n not in at}
+        table = _between(at, _placed(part.table, turn, origin), also)
+        if "frame" in at and clock.step:
             table["time"] = clock.origin + clock.step * table["frame"]
         frames = np.full((len(part.points), len(position)), position)
         features = _between(at, part.features, also)
@@ -152,18 +168,42 @@ def measure(
     parts = [part for part in parts if len(part.table["area"])] or parts
     if not parts:
         return None
-    resolved = np.concatenate([part.table.get("resolved", [True]) for part in parts])
-    if "thresholding" in call.extras and np.count_nonzero(resolved) < len(resolved) / 2:
-        warn("If the outlines are ragged, denoise the image or smooth it (`sigma`).")
+    table = _join([part.table for part in parts])
+    _warn_about_rows(table, call)
     starts = np.cumsum([0] + [len(part.points) for part in parts[:-1]])
     return Measurement(
         np.vstack([part.points for part in parts]),
         np.vstack([part.frames for part in parts]),
         np.vstack([p.faces + start for p, start in zip(parts, starts, strict=True)]),
         _join([part.features for part in parts]),
-        _join([part.table for part in parts]),
+        table,
         float(np.median([part.radius for part in parts])),
     )
+
+
+def _warn_about_rows(table: Columns, call: Call) -> None:
+    resolved = table.get("resolved", np.ones(1))
+    if call.entry.takes == "Image" and np.count_nonzero(resolved) < len(resolved) / 2:
+        warn("If the outlines are ragged, denoise the image or smooth it (`sigma`).")
+    radii = table["radius"][~is_sliver(table) & np.isfinite(table["radius"])]
+    if len(radii) > 1:
+        low, high = np.percentile(radii, [5, 95], method="nearest")
+        if high > _MOST_RADIUS_RATIO * low:
+            warn(
+                f"The rows were measured at radii from {low:.3g} to {high:.3g}, and a "
+                "larger one flattens more. To compare their spread, dents or bending "
+                "energy, give them all one `radius`."
+            )
+
+
+def _placed(table: Columns, turn: Floats, origin: ArrayLike) -> Columns:
+    """Return the table with its positions in the world."""
+    table = dict(table)
+    for stem in POSITIONS:
+        if (names := [f"{stem}_{axis}" for axis in range(len(turn))])[0] in table:
+            points = np.column_stack([table[name] for name in names]) @ turn.T + origin
+            table |= zip(names, points.T, strict=True)
+    return table
 
 
 def vector_names(vector: str) -> list[str]:
@@ -191,6 +231,10 @@ def _of_outlines(found: OutlineCurvature, turn: Floats) -> Measurement:
         "curvature": found.curvature,
         "length": found.length,
         "valid": np.isfinite(found.curvature),
+        **{
+            name: getattr(found, name)
+            for name in ("uncertainty", "boundary", "flattened")
+        },
     }
     features |= {f"normal_{i}": row for i, row in enumerate(turn @ found.normals.T)}
     radii = found.table["radius"][np.isfinite(found.table["radius"])]
@@ -225,7 +269,7 @@ def _of_mesh(
 
 
 def _vertex_columns(curvature: Curvature, turn: Floats) -> Columns:
-    scalars = (*MEASURES, "area", "boundary", "valid")
+    scalars = (*MEASURES, "area", "boundary", "valid", "uncertainty", "flattened")
     columns = {name: getattr(curvature, name) for name in scalars}
     for name, attribute in VECTORS.items():
         rows = turn @ getattr(curvature, attribute).T

@@ -4,18 +4,30 @@
 """
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 import spheremeans_core as sm
 
-from .._checks.arguments import Progress, check_companion, is_lazy
-from .._engine.arrays import LazyArray, Sliceable
+from .._checks.arguments import Progress, check_companion
+from .._engine.arrays import Sliceable
 from .._system.progress import with_progress
 from ..shape.surfaces.labelled_meshes import measure_objects
+from .frames import (
+    Axes,
+    Floats,
+    Frames,
+    Indices,
+    Radii,
+    View,
+    frames_of,
+    is_seen,
+    measure_frames,
+    mesh_frames,
+)
 from .thresholding import threshold_labels
 
 __all__ = [
@@ -32,13 +44,7 @@ __all__ = [
 ]
 
 
-Axes = Sequence[int]
 Rows = Sequence[Sequence[float]]  # of a matrix
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Frame = tuple[float, ...]  # a position along the axes that are not space
-View = Sequence[tuple[float, float]]  # the least and greatest of these that are wanted
-Frames = Iterator[tuple[Frame, Any]]
 
 
 def _as_dict(frames: Callable[..., Frames]) -> Callable[..., dict[Any, Any]]:
@@ -93,12 +99,16 @@ def label_curvature_by_frame(
     axes: Axes,
     view: View | None = None,
     progress: Progress | None = None,
+    time_axis: int | None = None,
+    radii: Radii | None = None,
     **options: Any,
 ) -> Frames:
-    """Return {frame: its curvature}, reading one frame at a time."""
-    measure = sm.outline_curvature if len(axes) == 2 else sm.label_curvature
-    for frame, part, report in _images(labels, axes, view, progress):
-        yield frame, measure(part, progress=report, **options)
+    """Return {frame: its curvature}, reading one frame at a time.
+
+    Along `time_axis`, a label keeps one automatic radius. `radii` remembers these from
+    one call to the next.
+    """
+    return measure_frames(labels, axes, view, progress, time_axis, radii, options)
 
 
 @_as_dict
@@ -109,6 +119,7 @@ def threshold_curvature(
     channel: Sequence[int] | None = None,
     view: View | None = None,
     progress: Progress | None = None,
+    time_axis: int | None = None,
     **options: Any,
 ) -> Frames:
     """Return {frame: the curvature of its `threshold_labels`}.
@@ -119,11 +130,11 @@ def threshold_curvature(
     view = list(view or [(0, np.inf)] * len(others))
     if channel is not None:
         view[others.index(channel[0])] = (channel[1],) * 2
-    measure = sm.outline_curvature if len(axes) == 2 else sm.label_curvature
     thresholding = thresholding | {"spacing": options.get("spacing")}
-    for frame, part, report in _images(image, axes, view, progress):
-        labels = threshold_labels(part, **thresholding)
-        yield frame, measure(labels, progress=report, **options)
+    segment = functools.partial(threshold_labels, **thresholding)
+    return measure_frames(
+        image, axes, view, progress, time_axis, None, options, segment
+    )
 
 
 @_as_dict
@@ -138,7 +149,7 @@ def mesh_curvature_by_frame(
     **options: Any,
 ) -> Frames:
     """Return {frame: (its rows of `vertices`, its faces, their curvature)}."""
-    for frame, rows, triangles, report in _meshes(
+    for frame, rows, triangles, report in mesh_frames(
         vertices, faces, axes, view, progress
     ):
         points = vertices[rows][:, axes] * spacing @ np.transpose(shear)
@@ -164,7 +175,7 @@ def labelled_mesh_curvature(
     Vertices that are not `valid`, such as those of a cut face, are left out.
     """
     labels, valid = np.asarray(labels), np.broadcast_to(valid, len(vertices)) != 0
-    for frame, rows, triangles, report in _meshes(
+    for frame, rows, triangles, report in mesh_frames(
         vertices, faces, axes, view, progress
     ):
         points = vertices[rows][:, axes] * spacing @ np.transpose(shear)
@@ -190,7 +201,7 @@ def point_derivatives(
     values = np.asarray(values, dtype=float)
     result = np.full((len(points), len(axes) if order == 1 else 1), np.nan)
     frames, owners = frames_of(points, axes)
-    wanted = [index for index, frame in enumerate(frames) if _seen(frame, view)]
+    wanted = [index for index, frame in enumerate(frames) if is_seen(frame, view)]
     errors = []
     for index, _ in with_progress(wanted, progress):
         rows = np.flatnonzero((owners == index) & np.isfinite(values))
@@ -203,55 +214,3 @@ def point_derivatives(
     if errors and len(errors) == len(wanted):
         raise errors[0]
     return result
-
-
-def frames_of(points: Floats, axes: Axes) -> tuple[list[Frame], Indices]:
-    """Return the distinct positions along the other axes, and each point's index."""
-    others, keys = np.delete(points, axes, 1), np.zeros(len(points), int)
-    for column in others.T:  # Far quicker than sorting whole rows.
-        values, ranks = np.unique(column, return_inverse=True)
-        keys = keys * len(values) + ranks
-    _, first, owners = np.unique(keys, return_index=True, return_inverse=True)
-    return [tuple(frame) for frame in others[first].tolist()], owners
-
-
-def _images(
-    image: Sliceable, axes: Axes, view: View | None, progress: Progress | None
-) -> Iterator[Any]:
-    """Yield each frame in `view`, its unread pixels and its share of `progress`."""
-    others = [axis for axis in range(len(image.shape)) if axis not in axes]
-    frames = [
-        f for f in np.ndindex(*(image.shape[a] for a in others)) if _seen(f, view)
-    ]
-    for frame, report in with_progress(frames, progress):
-        at = dict(zip(others, frame, strict=True))
-        index = tuple(at.get(axis, slice(0, n)) for axis, n in enumerate(image.shape))
-        # Indexing a dask array reads nothing, but indexing a store reads it all.
-        is_store = is_lazy(image) and not hasattr(image, "dask")
-        yield frame, LazyArray.of(image).fixed(at) if is_store else image[index], report
-
-
-def _meshes(
-    vertices: Floats,
-    faces: Indices,
-    axes: Axes,
-    view: View | None,
-    progress: Progress | None,
-) -> Iterator[Any]:
-    """Yield each frame in `view`, its rows, its faces and its share of `progress`."""
-    frames, owners = frames_of(vertices, axes)
-    face_owners = owners[faces]
-    if (face_owners != face_owners[:, :1]).any():
-        raise ValueError("Some triangles join two frames; check which axes are space.")
-    filled = [i for i in np.unique(face_owners[:, 0]) if _seen(frames[i], view)]
-    for index, report in with_progress(filled, progress):
-        rows = np.flatnonzero(owners == index)
-        triangles = np.searchsorted(rows, faces[face_owners[:, 0] == index])
-        yield frames[index], rows, triangles, report
-
-
-def _seen(frame: Frame, view: View | None) -> bool:
-    """Tell whether `frame` lies within the ranges of `view`, if there is one."""
-    return view is None or all(
-        a <= x <= b for x, (a, b) in zip(frame, view, strict=True)
-    )

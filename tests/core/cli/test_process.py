@@ -23,7 +23,7 @@ import sys
 sys.modules.update(dict.fromkeys(["dask", "distributed", "zarr", "napari", "qtpy"]))
 from spheremeans_core.cli import main
 from spheremeans_core.workflow import blocks
-from spheremeans_core.io import tiff_reading
+from spheremeans_core.io.tiff import reading as tiff_reading
 blocks.BLOCK_BYTES = tiff_reading.LOADED_BYTES = 2**13
 print([main(line.split()) for line in sys.argv[1:]])
 """

@@ -90,19 +90,21 @@ def test_surface_settings_reach_the_core(viewer):
 
 
 def test_switching_the_measure_recolours_without_a_run(viewer):
-    viewer.add_surface((VERTICES * (1, 2, 3), FACES), units="um")
+    waisted = VERTICES * (1 + 2 * VERTICES[:, :1] ** 2)
+    viewer.add_surface((waisted, FACES), units="um")
     widget = dock(viewer, CURVATURE)
     result, histogram = run(widget), widget.panel.histogram
     for measure, unit, signed in [
         ("gaussian", "1/µm²", True),
         ("curvedness", "1/µm", False),
+        ("uncertainty", "1/µm", False),
         ("shape_index", "no unit", True),
     ]:
         choose(widget, measure=measure)
         assert not widget.runner.busy
         np.testing.assert_array_equal(result.vertex_values, result.features[measure])
         low, high = result.contrast_limits
-        assert low == (-high if signed else 0)
+        assert low == -high if signed else 0 <= low < high
         assert (result.colormap.name == "blue-gray-red") == signed
         assert histogram.title.endswith(f"({unit})") and histogram.limits == (low, high)
         assert histogram.heights.sum() == pytest.approx(result.features["area"].sum())
@@ -112,7 +114,20 @@ def test_a_tiny_dense_part_does_not_set_the_limits(viewer):
     vertices = np.vstack([10 * VERTICES, 20 + VERTICES / 10])
     viewer.add_surface((vertices, np.vstack([FACES, FACES + len(VERTICES)])))
     limits = run(dock(viewer, CURVATURE)).contrast_limits
-    assert limits == pytest.approx([-0.1, 0.1], rel=0.02)
+    assert limits == pytest.approx([0.095, 0.105], rel=0.02)
+
+
+def test_values_of_one_sign_use_their_range_until_a_run_has_both(viewer):
+    layer = viewer.add_surface((VERTICES * (2, 2.5, 3), FACES))
+    widget = dock(viewer, CURVATURE)
+    result = run(widget)
+    # At the ends of the shortest and of the longest axis.
+    extremes = (2 / 2.5**2 + 2 / 9) / 2, (3 / 4 + 3 / 2.5**2) / 2
+    assert result.contrast_limits == pytest.approx(extremes, rel=0.05)
+    assert result.colormap.name == "viridis"
+    layer.data = (VERTICES * (1 + 4 * VERTICES[:, :1] ** 2), FACES)
+    low, high = run(widget).contrast_limits
+    assert (low, result.colormap.name) == (-high, "blue-gray-red")
 
 
 def test_running_again_updates_a_mesh_of_another_size(viewer):

@@ -206,13 +206,15 @@ def test_features_join_those_of_other_programs_until_they_are_out_of_date(viewer
     pd.testing.assert_frame_equal(layer.features, theirs)
 
 
-@pytest.mark.parametrize("change", ["paint", "undo", "in place", "data", "scale"])
+@pytest.mark.parametrize(
+    "change", ["paint", "undo", "in place", "data", "scale", "move", "turn"]
+)
 def test_a_result_that_is_out_of_date_is_marked_and_not_saved(viewer, change, tmp_path):
     layer = viewer.add_labels(DISCS.copy(), name="a")
     layer.paint((5, 5), 3)
     widget = dock(viewer, CURVATURE)
     result = run(widget)
-    layer.translate = (4, 4)
+    layer.translate = (0, 0)
     assert result.name == "a curvature"
     {
         "paint": lambda: layer.paint((30, 70), 0),
@@ -220,6 +222,8 @@ def test_a_result_that_is_out_of_date_is_marked_and_not_saved(viewer, change, tm
         "in place": lambda: layer.data[:30].fill(0),
         "data": lambda: setattr(layer, "data", DISCS),
         "scale": lambda: set_size(widget, "2"),
+        "move": lambda: setattr(layer, "translate", (4, 4)),
+        "turn": lambda: setattr(layer, "rotate", 30),
     }[change]()
     assert change == "in place" or result.name == "a curvature (out of date)"
     with pytest.raises(ValueError, match="Out of date"):

@@ -9,9 +9,16 @@ from .options import SIGMA
 _RADIUS = Option(
     "radius", "Radius",
     "Curvature is averaged over this radius, in the unit of the spacing. Auto chooses "
-    "one for each object. To compare samples, give them all the same.",
+    "one for each object, which it keeps through a movie. To compare samples, give "
+    "them all the same.",
     "auto", "positive", span=(1, 50), power=1, advanced=False,
     only_if=("method", "patch"),
+)
+_PER_FRAME = Option(
+    "radius_per_frame", "A radius for each frame",
+    "Let Auto choose anew in every frame. That suits labels that are not tracked, but "
+    "values over time then also show how the radius changes.",
+    False, "flag", only_if=("radius", "auto"),
 )
 _BACKGROUND = Option(
     "background", "Background",
@@ -64,7 +71,7 @@ THRESHOLDING = (
 
 _SURFACES = Entry(
     "label_curvature", "curvature", "labels", "curvature", "label images",
-    (_RADIUS, _BACKGROUND), takes="Labels", gives="Surface", space=3,
+    (_RADIUS, _PER_FRAME, _BACKGROUND), takes="Labels", gives="Surface", space=3,
 )
 _OUTLINES = replace(
     _SURFACES, function="outline_curvature", result="outlines", help="2D label images",
@@ -88,7 +95,8 @@ ENTRIES = (
     *(
         replace(
             entry, result=f"thresholded {entry.result}", takes="Image",
-            help="a grey image, with --threshold", options=(*THRESHOLDING, _RADIUS),
+            help="a grey image, with --threshold",
+            options=(*THRESHOLDING, _RADIUS, _PER_FRAME),
         )
         for entry in (_SURFACES, _OUTLINES)
     ),

@@ -119,7 +119,7 @@ class Entry:
             for option in self.options
             if (needs := option.only_if) is None
             or needs[0] not in names
-            or values[needs[0]] == needs[1]
+            or values[needs[0]] in (needs[1], None)  # A control on Auto gives None.
         ]
 
 
