@@ -34,14 +34,18 @@ SPEED = Column(
 )
 
 _BYTES_PER_PLACE = 56  # Seven numbers, with one channel.
-# Of the object's area or perimeter; judgements. Less moves places by a few pixels.
-_STRAY_SHARE, _SUDDEN_CHANGE = 0.05, 0.25
+# Two judgements of what deserves a warning.
+_STRAY_SHARE = 0.05  # Of the label's pixels, outside its largest piece.
+_RESIZED = 0.25  # Of the median perimeter.
 
 _PROBLEMS = {
     "missing": "is missing or too small to measure, so the rows are NaN",
     "pieces": "is in pieces, and only the largest is followed",
     "cut": "is cut by the image's border, so places correspond only roughly",
-    "sudden": "changes its perimeter by over a quarter, so places do not correspond",
+    "resized": (
+        "has a perimeter over a quarter off its median, so `distance` is rough, and "
+        "places slide unless it grew evenly"
+    ),
     "averaged": "is far smaller than `radius`, so curvature has one mean value",
 }
 
@@ -67,9 +71,9 @@ class OutlineKymograph:
     normals : (frames, places, 2) ndarray
         Unit vectors that point outward.
     drift : (frames, 2) ndarray
-        The velocity of the object's centroid.
+        The velocity of the object's centroid; NaN if the image's border cuts it.
     perimeter : (frames,) ndarray
-        The length of each frame's outline.
+        The length of each frame's outline; NaN if the image's border cuts it.
     """
 
     curvature: NDArray[np.float64]
@@ -136,7 +140,7 @@ def outline_kymograph(
     -----
     UserWarning
         If in some frames the label is missing, in pieces or cut by the image's border,
-        if its perimeter changes suddenly, or if `radius` is far larger than it.
+        if its perimeter changes much, or if `radius` is far larger than it.
 
     See Also
     --------
@@ -172,7 +176,7 @@ def outline_kymograph(
 
     perimeter, best_radius = _survey(frames, label, steps, stage(progress, 0, 0.5))
     length = length or best_radius
-    shape = len(times), math.ceil(perimeter / abs(steps).min())
+    shape = len(times), _count_places(perimeter, steps)
     require_memory(
         _BYTES_PER_PLACE * math.prod(shape), "The kymograph", "pass fewer frames"
     )
@@ -194,7 +198,7 @@ def outline_kymograph(
     for time, _ in with_progress([*times, len(times)], stage(progress, 0.5, 1)):
         after = None
         if time in times:
-            after, found = _outline(frames[time], label, steps, length, shape[1], now)
+            after, found = _outline(frames[time], label, steps, length, perimeter)
             for problem in found:
                 problems[problem].append(time)
         if now is not None:  # Its speed had to wait for the frame after it.
@@ -283,26 +287,26 @@ def _measure(
         return outline_curvature(mask, spacing=steps, radius=radius, workers=1)
 
 
+def _count_places(perimeter: float, steps: Floats) -> int:
+    """Return how many places lie about a pixel apart."""
+    return math.ceil(perimeter / abs(steps).min())
+
+
 def _outline(
-    frame: Any,
-    label: int,
-    steps: Floats,
-    radius: float,
-    count: int,
-    previous: _Outline | None,
+    frame: Any, label: int, steps: Floats, radius: float, median_perimeter: float
 ) -> tuple[_Outline | None, list[str]]:
-    """Return `count` places on the label's outline, and the keys of its `_PROBLEMS`."""
+    """Return the places on the label's outline, and the keys of its `_PROBLEMS`."""
     if (piece := _largest_piece(frame, label)) is None:
         return None, ["missing"]
     curve = _measure(piece.mask, steps, radius)
     if np.isnan(curve.curvature).all():
         return None, ["missing"]
+    count = _count_places(median_perimeter, steps)
     outline = _resample(curve, complex(*piece.corner * steps), count)
-    growth = outline.perimeter / (previous or outline).perimeter
     problems = {
         "pieces": piece.share < 1 - _STRAY_SHARE,
         "cut": curve.table["touches_border"][0],
-        "sudden": max(growth, 1 / growth) > 1 + _SUDDEN_CHANGE,
+        "resized": abs(outline.perimeter / median_perimeter - 1) > _RESIZED,
         "averaged": radius > 1.5 * outline.perimeter,  # As in `outline_curvature`.
     }
     return outline, [problem for problem, applies in problems.items() if applies]
