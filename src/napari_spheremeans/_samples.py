@@ -36,11 +36,10 @@ def nuclei() -> list[LayerData]:
         centre = np.array([10, 9 + 15 * row, 9 + 15 * column]) + rng.uniform(-1, 1, 3)
         labels[_nucleus(positions - centre, rng)] = label
     photons = np.append(4, rng.uniform(25, 50, labels.max()))[labels]
-    blurred = ndimage.gaussian_filter(photons, (0.6, 0.8, 0.8))
-    image = rng.poisson(blurred) + rng.normal(20, 3, _STACK_SHAPE)
+    image = _photographed(photons, (0.6, 0.8, 0.8), rng)
     placed = {"scale": _STACK_VOXEL, **_in_microns("zyx")}
     return [
-        (image.round().astype(np.uint16), {"name": "nuclei", **placed}, "image"),
+        (image, {"name": "nuclei", **placed}, "image"),
         (labels, {"name": "nuclei labels", "visible": False, **placed}, "labels"),
     ]
 
@@ -86,6 +85,82 @@ def bumpy_surface() -> list[LayerData]:
     mesh = (directions * radii[:, None], np.array(sphere.faces))
     keywords = {"name": "bumpy surface", "shading": "smooth", **_in_microns("zyx")}
     return [(mesh, keywords, "surface")]
+
+
+def membrane() -> list[LayerData]:
+    """Return a generated cell with blebs, and a protein that gathers on them."""
+    rng = np.random.default_rng(0)
+    shape, voxel = (56, 112, 112), (0.5, 0.25, 0.25)  # µm
+    positions = (np.moveaxis(np.indices(shape), 0, -1) - np.divide(shape, 2)) * voxel
+    sites = trimesh.creation.icosphere(0).vertices + rng.normal(0, 0.12, (12, 3))
+    sites *= 8.3 / np.linalg.norm(sites, axis=1, keepdims=True)
+    # The cell is a smooth union of balls, and the protein goes by their curvature.
+    centres = np.vstack([np.zeros(3), sites])
+    radii = np.append(8, rng.uniform(1.8, 3, len(sites)))
+    weights = np.exp(-_beyond_balls(positions, centres, radii) / 0.35)
+    height = -0.35 * np.log(weights.sum(axis=-1))
+    curvature = weights @ (1 / radii) / weights.sum(axis=-1)
+    photons = 3 + 400 * curvature * np.exp(-((height / 0.3) ** 2) / 2)
+    image = _photographed(photons, (0.7, 1, 1), rng)
+    labels = (height < 0).astype(np.uint8)
+    placed = {"scale": voxel, **_in_microns("zyx")}
+    return [
+        (image, {"name": "protein", **placed}, "image"),
+        (labels, {"name": "blebbed cell", "opacity": 0.3, **placed}, "labels"),
+    ]
+
+
+def tissue() -> list[LayerData]:
+    """Return generated labels of packed cells. Smaller ones bulge into larger ones."""
+    rng = np.random.default_rng(0)
+    shape, voxel = (56, 128, 128), (0.5, 0.3, 0.3)  # µm
+    positions = (np.moveaxis(np.indices(shape), 0, -1) - np.divide(shape, 2)) * voxel
+    ring = 9 * np.exp(2j * np.pi * np.arange(6) / 6)
+    centres = np.column_stack([rng.uniform(-2, 2, 6), ring.real, ring.imag])
+    centres, radii = np.vstack([np.zeros(3), centres]), [6, 8.5, 6, 8, 7, 9, 5.5]
+    # Cells meet at equal shares of their radii, which is on a sphere, as bubbles do.
+    shares = _beyond_balls(positions, centres, np.array(radii)) / radii
+    labels = np.where(shares.min(axis=-1) < 0, shares.argmin(axis=-1) + 1, 0)
+    keywords = {"name": "tissue", "scale": voxel, **_in_microns("zyx")}
+    return [(labels.astype(np.uint8), keywords, "labels")]
+
+
+def crawling_cell() -> list[LayerData]:
+    """Return a generated movie of a cell with a wave on its edge, and one that grows.
+
+    The wave has five crests, and would go once around the cell in 400 s.
+    """
+    rng = np.random.default_rng(0)
+    y, x = np.indices((140, 280)) * 0.25  # µm
+    frames = []
+    for time in np.arange(40) * 5:  # s
+        offsets = y + 1j * x - (17 + 15j + 0.05j * time)
+        angle = np.angle(offsets)
+        phase = 5 * (angle - 2 * np.pi * time / 400)
+        depth = 9 + 1.5 * np.cos(2 * angle) + 0.7 * np.cos(phase) - abs(offsets)
+        rim = 25 * (1 + np.sin(phase)) * np.exp(-((depth / 1.5) ** 2))
+        neighbour = np.hypot(y - 18, x - 54) < 6.5 + 0.025 * time
+        photons = 5 + (depth > 0) * (70 + rim) + 70 * neighbour
+        frames.append(_photographed(photons, (0.8, 0.8), rng))
+    keywords: dict[str, Any] = {"name": "crawling cell", "scale": (5, 0.25, 0.25)}
+    keywords |= {"axis_labels": tuple("tyx"), "units": ("s", "µm", "µm")}
+    return [(np.array(frames), keywords, "image")]
+
+
+def _photographed(
+    photons: NDArray[Any], blur: tuple[float, ...], rng: np.random.Generator
+) -> NDArray[np.uint16]:
+    """Return a camera's counts, with `blur` in pixels, shot noise and read noise."""
+    counts = rng.poisson(ndimage.gaussian_filter(photons, blur))
+    return (counts + rng.normal(20, 3, photons.shape)).round().astype(np.uint16)
+
+
+def _beyond_balls(
+    positions: NDArray[Any], centres: NDArray[Any], radii: NDArray[Any]
+) -> NDArray[Any]:
+    """Return how far each position lies outside each ball, along the last axis."""
+    squares = (positions**2).sum(axis=-1, keepdims=True) + (centres**2).sum(axis=-1)
+    return np.sqrt(abs(squares - 2 * positions @ centres.T)) - radii
 
 
 def _nucleus(offsets: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:

@@ -55,6 +55,15 @@ contributions:
     - id: napari-spheremeans.sample_droplet
       title: Generate a movie of a droplet
       python_name: napari_spheremeans._samples:droplet
+    - id: napari-spheremeans.sample_membrane
+      title: Generate a blebbed cell with a membrane protein
+      python_name: napari_spheremeans._samples:membrane
+    - id: napari-spheremeans.sample_tissue
+      title: Generate labels of packed cells
+      python_name: napari_spheremeans._samples:tissue
+    - id: napari-spheremeans.sample_crawling_cell
+      title: Generate a movie of a crawling cell
+      python_name: napari_spheremeans._samples:crawling_cell
   widgets:
     - command: napari-spheremeans.perona_malik
       display_name: Perona-Malik denoising
@@ -124,3 +133,12 @@ contributions:
     - command: napari-spheremeans.sample_droplet
       key: droplet
       display_name: Generated droplet (3D movie)
+    - command: napari-spheremeans.sample_membrane
+      key: membrane
+      display_name: Generated membrane protein with labels (3D)
+    - command: napari-spheremeans.sample_tissue
+      key: tissue
+      display_name: Generated tissue labels (3D)
+    - command: napari-spheremeans.sample_crawling_cell
+      key: crawling_cell
+      display_name: Generated crawling cell (2D movie)

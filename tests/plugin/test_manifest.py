@@ -74,8 +74,10 @@ def test_samples_open_offline(viewer, monkeypatch):
         viewer.layers.clear()
         viewer.open_sample(PLUGIN, sample.key)
         kinds += [(type(layer).__name__, layer.ndim) for layer in viewer.layers]
-    images = [("Image", 2), ("Image", 4), ("Labels", 2), ("Image", 2), ("Image", 3)]
-    assert kinds == [("Surface", 3), *images, ("Labels", 3)]
+    images = [("Image", 2), ("Image", 3), ("Image", 4), ("Labels", 2), ("Image", 2)]
+    stack = [("Image", 3), ("Labels", 3)]
+    assert kinds == [("Surface", 3), *images, *stack, *stack, ("Labels", 3)]
+    viewer.open_sample(PLUGIN, "nuclei")
     image, labels = viewer.layers["nuclei"], viewer.layers["nuclei labels"].data
     assert image.scale[0] == 3 * image.scale[2]
     assert ndimage.label(labels)[1] == labels.max() == 9
