@@ -8,6 +8,7 @@ nav:
   - filters.md
   - diffusion.md
   - curvature.md
+  - motion.md
   - means.md
   - large-data.md
   - command.md
