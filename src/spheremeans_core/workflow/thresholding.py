@@ -23,7 +23,7 @@ _FEWEST_ACROSS = 5
 # stay whole.
 _NECK = 0.85
 _STAIRS = 0.25  # The ripple that a coarse axis leaves in depth, over its excess step.
-_DEPTH_SIGMA = 0.7  # In the finest steps. It evens out the ripple that all pixels leave.
+_DEPTH_SIGMA = 0.7  # In the finest steps. It evens out the pixels' own ripple.
 _SPLIT_BYTES = 100  # For each pixel around an object; an estimate of the peak.
 
 
