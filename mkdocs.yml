@@ -9,6 +9,7 @@ nav:
   - diffusion.md
   - curvature.md
   - motion.md
+  - intensity.md
   - means.md
   - large-data.md
   - command.md
