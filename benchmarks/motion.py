@@ -53,7 +53,8 @@ def movie_of(curves):
 
 def stripe_speed(rows, distance):
     """Return the speed at which a map's rows, shifted back, add up most sharply."""
-    spectra = np.fft.rfft(rows - rows.mean(axis=0), axis=1)[:, :20]
+    # Places count alike; else a sharp tip hides the wave, even in the exact curvature.
+    spectra = np.fft.rfft((rows - rows.mean(axis=0)) / rows.std(axis=0))[:, :20]
     waves = 2 * np.pi * np.fft.rfftfreq(len(distance), distance[1])[:20]
     phases, speeds = np.outer(range(len(rows)), waves), np.arange(-8, 8, 0.01)
     stacks = [(spectra * np.exp(1j * speed * phases)).sum(axis=0) for speed in speeds]
