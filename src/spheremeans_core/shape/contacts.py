@@ -42,6 +42,7 @@ _LONGEST_LOOK = (
 _DEEPEST = 2  # Voxels by which a smooth surface may miss its label's end.
 _STRAY = 0.1  # The share of a contact at which a line may leak; a judgement.
 _RIM_RADII = 2  # A crease is spread over one averaging radius, and rings for another.
+_MOST_MISFIT = 0.5  # Voxels. The grid alone leaves an RMS of 1/√12, about 0.3.
 _NARROWEST = 5  # Voxels across a patch: the three that tell a curvature, and its rim.
 
 
@@ -201,8 +202,9 @@ def _curvature(
 
     The `row` of `points` is the face, or −1, and `radii` are the vertices'. Curvature
     at the vertices is smoothed across the crease at the rim: too convex beside it, and
-    too concave further in. So it serves only faces that lie mostly beyond that. The
-    others are fitted to the `walls`, which end where the crease begins.
+    too concave further in. So faces are fitted to the `walls`, which end where the
+    crease begins. The vertices serve a face that has no rim, or that no quadric fits
+    and that lies mostly beyond the crease's reach.
     """
     from scipy.sparse import coo_array, csgraph  # Front ends start faster without it.
 
@@ -210,12 +212,15 @@ def _curvature(
     starts, ends, is_rim = _join_faces(cells, face)
     graph = coo_array((np.ones(len(starts)), (starts, ends)), (len(face),) * 2)
     patch = csgraph.connected_components(graph, directed=False)[1]
-    fitted, limit = _fit_walls(points._replace(positions=walls), patch, spacing, count)
+    walled = points._replace(positions=walls)
+    fitted, limit, misfit = _fit_walls(walled, patch, spacing, count)
 
     # A vertex on the rim stands for a strip as wide as itself.
     strip = points.weight ** ((ndim - 2) / (ndim - 1)) * _RIM_RADII * radii
     spare = np.bincount(face + 1, points.weight / 2 - is_rim * strip, count + 1)[1:]
-    is_wide = np.bincount(pair, spare > 0)[pair] == 2
+    is_closed = np.bincount(face + 1, is_rim, count + 1)[1:] == 0
+    is_free_form = is_closed | (misfit > _MOST_MISFIT) & (spare > 0)
+    is_wide = np.bincount(pair, is_free_form)[pair] == 2
     if not is_wide.any():
         return fitted, limit
     is_deep = np.append(is_wide, False)[face]
@@ -232,10 +237,8 @@ def _curvature(
     return np.where(is_wide, deep.mean(points.curvature[is_deep]), fitted), limit
 
 
-def _fit_walls(
-    walls: CurvedPoints, patch: Rows, spacing: Floats, count: int
-) -> tuple[Floats, Floats]:
-    """Return the curvature of each of `count` faces, and its detection limit.
+def _fit_walls(walls: CurvedPoints, patch: Rows, spacing: Floats, count: int) -> Floats:
+    """Return the curvature, the detection limit and the misfit of `count` faces.
 
     Each connected `patch` of a face is fitted apart, and a face with none that is wide
     enough gets NaN.
@@ -244,7 +247,7 @@ def _fit_walls(
 
     used = np.flatnonzero((walls.row >= 0) & np.isfinite(walls.positions[:, 0]))
     if not len(used):
-        return np.full(count, np.nan), np.full(count, np.nan)
+        return np.full((3, count), np.nan)
     # Several vertices may see one wall. It counts once, as it does from the other side.
     halves = np.rint(2 * walls.positions[used] / spacing).astype(np.intp).T + 1
     names = np.ravel_multi_index(tuple(halves), tuple(halves.max(axis=1) + 1))
@@ -257,4 +260,5 @@ def _fit_walls(
     is_broad = shape.width >= _NARROWEST
     extent = np.bincount(patch, walls.weight)[patch[used[starts]]]
     faces = Groups(walls.row[used[starts]][is_broad], extent[is_broad], count)
-    return faces.mean(shape.curvature[is_broad]), faces.mean(shape.limit[is_broad])
+    values = shape.curvature, shape.limit, shape.misfit
+    return np.array([faces.mean(column[is_broad]) for column in values])

@@ -22,6 +22,7 @@ class PatchShapes(NamedTuple):
 
     curvature: Floats  # The mean of H or κ.
     limit: Floats  # The curvature that would bow it by half a voxel.
+    misfit: Floats  # The RMS distance of its points from the quadric, in voxels.
     width: Floats  # In voxels, along its narrowest side.
 
 
@@ -86,10 +87,12 @@ def fit_quadrics(
     # segment and ρ²/4 for a disc, and a curvature k bows that by kρ²/2.
     along = np.maximum(np.linalg.eigvalsh(covariance)[:, 1:], _RIDGE)
     step = patches.mean(np.linalg.norm(n * voxel, axis=0))
+    squares = np.einsum("ip,pij,jp->p", solution, closeness, solution)
     in_voxels = np.linalg.eigvalsh(covariance / (voxel * voxel.T))[:, 1]
     return PatchShapes(
         curvature=patches.mean(bend) / (ndim - 1) / coarsest,
         limit=step * (1 / along).mean(axis=1) / (ndim + 1) / coarsest,
+        misfit=np.sqrt(np.maximum(squares, 0)) / np.maximum(step, _RIDGE),
         width=np.sqrt(12 * np.maximum(in_voxels, 0) + 1),  # Exact for a row of voxels.
     )
 

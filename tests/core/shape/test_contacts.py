@@ -72,6 +72,16 @@ def test_an_enclosed_object_has_its_own_mean_curvature():
     assert_allclose(turns, [-1, 1], rtol=0.01)
 
 
+def test_a_long_wavy_contact_is_no_conic():
+    y, x = np.moveaxis(relations.grid((1, 1), 120), -1, 0)
+    inner = np.hypot(y, x) < 80 + 5 * np.cos(12 * np.arctan2(y, x))
+    labels = np.where(inner, 1, 2) * (np.hypot(y, x) < 110) * (x > -75)
+    found = measure(labels)
+    label, _, _, curvature, _ = found.contacts.values()
+    assert label.tolist() == [1, 2] and curvature[0] > 0 > curvature[1]
+    assert_allclose(curvature[0], -curvature[1], rtol=0.25)
+
+
 @pytest.mark.parametrize("ndim", [2, 3])
 @pytest.mark.parametrize("line", ["watershed", "erased"])
 def test_labels_touch_across_a_thin_line(ndim, line):
