@@ -284,4 +284,4 @@ class Explorer(qt.QWidget):
         self._ask("vertices.csv", "CSV (*.csv)", lambda path: self.export(path, True))
 
     def _ask_for_plot(self) -> None:
-        self._ask("plot.png", "Pictures (*.png *.svg)", self.plot.save)
+        self._ask("plot.png", "Pictures (*.png *.svg *.pdf)", self.plot.save)

@@ -1,34 +1,71 @@
-"""A small line plot, which can be saved as a picture."""
+"""A small plot in napari's colours, which can be saved as a figure.
 
+matplotlib draws into memory, and the widget shows that picture. So a figure holds no
+Qt object, and any thread may collect it.
+"""
+
+import io
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from qtpy.QtCore import QBuffer, QPointF, QRect, QRectF, QSize, Qt
-from qtpy.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
+from numpy.typing import ArrayLike, NDArray
+from qtpy.QtCore import Qt, Signal
+from qtpy.QtGui import QImage, QMouseEvent, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
 from spheremeans_core.io.atomic import atomic_output
 
-Lines = Mapping[str, tuple[NDArray[Any], NDArray[Any]]]
-# Okabe and Ito's colours, which suit colour-blind readers.
-_COLORS = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#0072b2", "#c8bb00")
-_SAVED, _SHARPER = QSize(560, 360), 3
-_MOST_DOTS = 60
-_FLAG = Qt.AlignmentFlag
+from .charts import Chart, DensityChart, LineChart, Lines, MapChart
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FORMATS = ("png", "svg", "pdf")
+_SAVED_INCHES, _SAVED_DPI = (5.0, 3.2), 300
+_SCREEN_DPI = 96
+_POINTS = 9  # of text
+_LETTERS_PER_INCH = 13  # at that size, with room to spare
+# Text stays text, for a drawing program. matplotlib has no argument for these.
+_EDITABLE_TEXT: dict[Any, Any] = {"svg.fonttype": "none", "pdf.fonttype": 42}
+
+
+class _Picture(NamedTuple):
+    made_for: object  # the widget's size and colour
+    image: QImage
+    axes: "Axes"
 
 
 class Plot(QWidget):
-    """Named lines between two titled axes. NaN leaves a gap."""
+    """A chart between two titled axes, or a hint while there is nothing to show."""
+
+    picked = Signal(int, int)  # the row and the column of a click in a map
 
     def __init__(self) -> None:
         super().__init__()
-        self.setMinimumSize(220, 110)
-        self.lines: Lines = {}
-        self.bands: Mapping[str, NDArray[Any]] = {}
+        self.setMinimumSize(220, 130)
+        self.chart: Chart | None = None
         self.titles, self.hint = ("", ""), ""
+        self._picture: _Picture | None = None
+
+    @property
+    def lines(self) -> Lines:
+        """The lines on show, by name."""
+        return self.chart.lines if isinstance(self.chart, LineChart) else {}
+
+    @property
+    def bands(self) -> Mapping[str, NDArray[Any]]:
+        """Half the width of the band around each line that has one."""
+        return self.chart.bands if isinstance(self.chart, LineChart) else {}
+
+    def show_chart(
+        self, chart: Chart | None, x: str = "", y: str = "", hint: str = "No values."
+    ) -> None:
+        """Draw any chart with these titles on its axes, or else the `hint`."""
+        self.chart, self.titles, self.hint, self._picture = chart, (x, y), hint, None
+        self.update()
 
     def show_lines(
         self,
@@ -39,107 +76,104 @@ class Plot(QWidget):
         bands: Mapping[str, NDArray[Any]] | None = None,
     ) -> None:
         """Draw the lines ± their `bands`, or the `hint` if none has a value."""
-        self.bands = bands or {}
-        self.lines = {
-            k: line for k, line in lines.items() if np.isfinite(line[1]).any()
-        }
-        self.titles, self.hint = (x, y), hint
-        self.update()
+        lines = {k: line for k, line in lines.items() if np.isfinite(line[1]).any()}
+        self.show_chart(LineChart(lines, bands or {}) if lines else None, x, y, hint)
+
+    def show_density(
+        self,
+        x_values: ArrayLike,
+        y_values: ArrayLike,
+        weights: ArrayLike | None = None,
+        x: str = "",
+        y: str = "",
+        note: str = "",
+    ) -> None:
+        """Draw where points are dense, and the weighted mean of y along x."""
+        self.show_chart(DensityChart.of(x_values, y_values, weights, note), x, y)
+
+    def show_map(
+        self,
+        values: ArrayLike,
+        x_values: ArrayLike,
+        y_values: ArrayLike,
+        x: str,
+        y: str,
+        color_title: str,
+        style: Mapping[str, Any],
+    ) -> None:
+        """Draw a row of `values` at each y, in a layer's colormap and limits."""
+        chart = MapChart.of(values, x_values, y_values, color_title, style)
+        self.show_chart(chart, x, y)
 
     def save(self, path: Path) -> None:
-        """Write an SVG or a PNG file, black on white."""
-        # In memory first, as Qt does not tell when a disk is full.
-        picture, suffix = QBuffer(), path.suffix.lower()[1:]
-        picture.open(QBuffer.OpenModeFlag.WriteOnly)
-        if suffix == "svg":
-            from qtpy.QtSvg import QSvgGenerator
+        """Write a PNG, SVG or PDF file, black on white."""
+        if (suffix := path.suffix.lower()[1:]) not in _FORMATS:
+            raise ValueError(f"Cannot write '{path}'; use .png, .svg or .pdf.")
+        if self.chart is None:
+            raise ValueError("There is no plot to save.")
+        from matplotlib import rc_context
 
-            canvas: Any = QSvgGenerator()
-            canvas.setOutputDevice(picture)
-            canvas.setSize(_SAVED)
-            canvas.setViewBox(QRect(0, 0, _SAVED.width(), _SAVED.height()))
-        else:
-            canvas = QImage(_SAVED * _SHARPER, QImage.Format.Format_RGB32)
-            canvas.setDevicePixelRatio(_SHARPER)
-            canvas.fill(QColor("white"))
-        painter = QPainter(canvas)
-        self._draw(painter, _SAVED, QColor("black"))
-        painter.end()
-        if suffix != "svg" and not canvas.save(picture, suffix):
-            raise ValueError(f"Cannot write '{path}'; use .png or .svg.")
-        with atomic_output(path) as draft:
-            draft.write_bytes(picture.data().data())
+        figure: Any = self._draw(_SAVED_INCHES, _SAVED_DPI, "black").figure
+        with rc_context(_EDITABLE_TEXT), io.BytesIO() as picture:
+            figure.savefig(picture, format=suffix, dpi=_SAVED_DPI, facecolor="white")
+            with atomic_output(path) as draft:
+                draft.write_bytes(picture.getvalue())
 
-    def paintEvent(self, event: Any) -> None:
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        image = None if self.chart is None else self._on_screen().image
         painter = QPainter(self)
-        self._draw(painter, self.size(), self.palette().color(self.foregroundRole()))
+        if image is None:
+            flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+            painter.drawText(self.rect(), flags, self.hint)
+        else:
+            painter.drawImage(0, 0, image)
         painter.end()
 
-    def _draw(self, painter: QPainter, size: QSize, ink: QColor) -> None:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(ink)
-        whole = QRectF(0, 0, size.width(), size.height())
-        if not self.lines:
-            painter.drawText(
-                whole, _FLAG.AlignCenter | Qt.TextFlag.TextWordWrap, self.hint
-            )
-            return
-        edges = {
-            name: [values + side * self.bands.get(name, 0) for side in (-1, 1)]
-            for name, (_, values) in self.lines.items()
-        }
-        xs = _ticks(np.concatenate([along for along, _ in self.lines.values()]))
-        ys = _ticks(np.concatenate([*edges.values()], axis=1))
-        metrics = painter.fontMetrics()
-        line = metrics.height()
-        left = max(metrics.horizontalAdvance(f"{tick:g}") for tick in ys) + 8
-        box = whole.adjusted(left, 1.5 * line, -1.5 * line, -2.2 * line)
-        painter.drawText(whole, _FLAG.AlignTop | _FLAG.AlignLeft, self.titles[1])
-        painter.drawText(whole, _FLAG.AlignBottom | _FLAG.AlignHCenter, self.titles[0])
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        is_left = event is not None and event.button() == Qt.MouseButton.LeftButton
+        if event is not None and is_left and isinstance(self.chart, MapChart):
+            at, ratio = event.pos(), self.devicePixelRatioF()
+            pixel = (at.x() + 0.5) * ratio, (self.height() - at.y() - 0.5) * ratio
+            x, y = self._on_screen().axes.transData.inverted().transform(pixel)
+            if cell := self.chart.cell_at(x, y):
+                self.picked.emit(*cell)
 
-        def at(x: float, y: float) -> QPointF:
-            across = box.width() * (x - xs[0]) / (xs[-1] - xs[0])
-            up = box.height() * (y - ys[0]) / (ys[-1] - ys[0])
-            return QPointF(box.left() + across, box.bottom() - up)
+    def _on_screen(self) -> _Picture:
+        """Return the picture, drawn anew if the size or napari's theme has changed."""
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-        faint = QColor(ink.red(), ink.green(), ink.blue(), 50)
-        for y in ys:
-            painter.setPen(faint)
-            painter.drawLine(at(xs[0], y), at(xs[-1], y))
-            painter.setPen(ink)
-            label = QRectF(0, at(xs[0], y).y() - line, left - 4, 2 * line)
-            painter.drawText(label, _FLAG.AlignRight | _FLAG.AlignVCenter, f"{y:g}")
-        for x in xs:
-            label = QRectF(at(x, ys[0]).x() - 50, box.bottom() + 2, 100, line)
-            painter.drawText(label, _FLAG.AlignHCenter, f"{x:g}")
-        for index, (name, (along, values)) in enumerate(self.lines.items()):
-            color = QColor(_COLORS[index % len(_COLORS)])
-            known = np.isfinite(values)
-            for run in np.split(np.arange(len(values)), np.flatnonzero(~known)):
-                run = run[known[run]]
-                low, high = ([at(along[i], y[i]) for i in run] for y in edges[name])
-                painter.setPen(Qt.PenStyle.NoPen)
-                painter.setBrush(QColor(color.red(), color.green(), color.blue(), 70))
-                painter.drawPolygon(QPolygonF(low + high[::-1]))
-                painter.setPen(QPen(color, 1.5))
-                painter.setBrush(color)
-                points = [at(along[i], values[i]) for i in run]
-                painter.drawPolyline(QPolygonF(points))
-                for point in points if len(values) <= _MOST_DOTS else ():
-                    painter.drawEllipse(point, 1.5, 1.5)
-            if len(self.lines) <= len(_COLORS):
-                legend = whole.adjusted(0, index * line, -2, 0)
-                painter.drawText(legend, _FLAG.AlignTop | _FLAG.AlignRight, name)
+        ink = self.palette().color(self.foregroundRole()).name()
+        ratio = self.devicePixelRatioF()
+        wanted = (self.width(), self.height(), ratio, ink)
+        if self._picture is None or self._picture.made_for != wanted:
+            inches = self.width() / _SCREEN_DPI, self.height() / _SCREEN_DPI
+            axes = self._draw(inches, _SCREEN_DPI * ratio, ink)
+            figure: Any = axes.figure
+            pixels, (width, height) = FigureCanvasAgg(figure).print_to_buffer()
+            image = QImage(pixels, width, height, QImage.Format.Format_RGBA8888).copy()
+            image.setDevicePixelRatio(ratio)
+            self._picture = _Picture(wanted, image, axes)
+        return self._picture
 
+    def _draw(self, inches: tuple[float, float], dpi: float, ink: str) -> "Axes":
+        """Draw the chart on a new, transparent figure."""
+        from matplotlib.figure import Figure
 
-def _ticks(values: NDArray[Any]) -> list[float]:
-    """Return up to six round numbers that span the finite values."""
-    finite = values[np.isfinite(values)].astype(float)
-    low, high = finite.min(), finite.max()
-    if high - low <= 1e-4 * max(abs(low), abs(high)):
-        low, high = low - (abs(low) or 1) / 20, high + (abs(high) or 1) / 20
-    power = 10 ** np.floor(np.log10((high - low) / 4))
-    step = next(k * power for k in (1, 2, 5, 10, 20) if k * power >= (high - low) / 4)
-    return (
-        np.arange(np.floor(low / step), np.ceil(high / step) + 1) * step + 0.0
-    ).tolist()
+        assert self.chart is not None
+        figure = Figure(inches, dpi, facecolor="none", layout="constrained")
+        axes = self.chart.draw(figure, ink)
+        axes.set(xlabel=self.titles[0], ylabel=self.titles[1])
+        for part in figure.axes:  # A colour bar has axes of its own.
+            part.set_facecolor("none")
+            part.tick_params(colors=ink, labelsize=_POINTS - 1, length=3, pad=2)
+            for side, spine in part.spines.items():
+                spine.set(color=ink, fill=False)
+                if side in ("top", "right"):
+                    spine.set_visible(False)
+            for axis, room in zip((part.xaxis, part.yaxis), inches, strict=True):
+                title = textwrap.fill(
+                    axis.label.get_text(), max(int(room * _LETTERS_PER_INCH), 1)
+                )
+                axis.label.set(text=title, color=ink, size=_POINTS, parse_math=False)
+                axis.get_offset_text().set(color=ink, size=_POINTS - 1)
+        return axes
