@@ -25,6 +25,16 @@ _TAIL = 0.005  # The share of the weight beyond each end of a density's axes.
 _SAMPLE_SIZE = 2**16
 _FEWEST_IN_MEAN = 5  # points in a bin
 _GRID_OPACITY = 0.15
+LETTERS_PER_INCH = 13  # of text at 9 points
+_LEGEND: dict[str, Any] = {
+    "frameon": False,
+    "fontsize": 8,
+    "handlelength": 1,
+    "handletextpad": 0.4,
+    "columnspacing": 1,
+    "labelspacing": 0.2,
+    "borderpad": 0,
+}
 
 
 class Chart(Protocol):
@@ -51,19 +61,15 @@ class LineChart:
         axes.margins(0.02, 0.06)
         axes.grid(axis="y", color=ink, alpha=_GRID_OPACITY)
         if len(drawn) <= len(_COLORS):  # With more, colours repeat.
-            # One name fits above the axes, and leaves them the whole width.
-            place = "lower right" if len(drawn) == 1 else "upper left"
-            axes.legend(
+            letters = max(map(len, self.lines)) + 4  # with the line beside the name
+            columns = figure.get_figwidth() * LETTERS_PER_INCH // letters
+            figure.legend(
                 drawn,
                 self.lines,
-                loc=place,
-                bbox_to_anchor=(1, 1),
-                frameon=False,
+                loc="outside upper right",
+                ncols=max(int(columns), 1),
                 labelcolor=ink,
-                fontsize=8,
-                handlelength=1,
-                labelspacing=0.2,
-                borderpad=0,
+                **_LEGEND,
             )
         return axes
 
@@ -119,16 +125,8 @@ class DensityChart:
             rasterized=True,
         )
         mean = axes.plot(self.centers, self.means, color=_COLORS[4], marker=".", ms=3)
-        axes.legend(
-            mean,
-            ["mean"],
-            loc="lower right",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-            labelcolor=ink,
-            fontsize=8,
-            borderpad=0,
-        )
+        above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1)}
+        axes.legend(mean, ["mean"], labelcolor=ink, **above, **_LEGEND)
         axes.set_title(self.note, loc="left", color=ink, fontsize=9, parse_math=False)
         return axes
 
@@ -181,6 +179,16 @@ class MapChart:
             vmax=high,
             rasterized=True,  # Or an SVG file would hold a shape for each cell.
         )
+        if not np.isfinite(self.values).all():
+            # Hatched, as a light ground is much like the grey that stands for zero.
+            ground: dict[str, Any] = {
+                "hatch": "////",
+                "facecolor": "none",
+                "lw": 0,
+                "zorder": 0,
+            }
+            ends = self.x_edges[[0, -1]], *self.y_edges[[0, -1]]
+            axes.fill_between(*ends, edgecolor="gray", **ground)
         bar = figure.colorbar(cells, pad=0.02)
         bar.ax.set_ylabel(self.title)
         return axes

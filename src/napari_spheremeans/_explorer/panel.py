@@ -19,6 +19,7 @@ from .._layers.results import (
     show_results,
 )
 from .._layers.staleness import Watch
+from .._napari.color_bar import title_color_bar
 from .._napari.versions import camera_of, canvas_size
 from .explorer import Explorer
 from .histogram import Histogram
@@ -172,6 +173,7 @@ class CurvaturePanel(QWidget):
             self.histogram.plot(
                 values, weights, layer.contrast_limits, layer.colormap, title
             )
+            title_color_bar(self._viewer, layer, title)
 
     def _draw_directions(self) -> None:
         layer, viewer = self.layer, self._viewer

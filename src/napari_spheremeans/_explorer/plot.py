@@ -18,7 +18,7 @@ from qtpy.QtWidgets import QWidget
 
 from spheremeans_core.io.atomic import atomic_output
 
-from .charts import Chart, DensityChart, LineChart, Lines, MapChart
+from .charts import LETTERS_PER_INCH, Chart, DensityChart, LineChart, Lines, MapChart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,6 @@ _FORMATS = ("png", "svg", "pdf")
 _SAVED_INCHES, _SAVED_DPI = (5.0, 3.2), 300
 _SCREEN_DPI = 96
 _POINTS = 9  # of text
-_LETTERS_PER_INCH = 13  # at that size, with room to spare
 # Text stays text, for a drawing program. matplotlib has no argument for these.
 _EDITABLE_TEXT: dict[Any, Any] = {"svg.fonttype": "none", "pdf.fonttype": 42}
 
@@ -172,7 +171,7 @@ class Plot(QWidget):
                     spine.set_visible(False)
             for axis, room in zip((part.xaxis, part.yaxis), inches, strict=True):
                 title = textwrap.fill(
-                    axis.label.get_text(), max(int(room * _LETTERS_PER_INCH), 1)
+                    axis.label.get_text(), max(int(room * LETTERS_PER_INCH), 1)
                 )
                 axis.label.set(text=title, color=ink, size=_POINTS, parse_math=False)
                 axis.get_offset_text().set(color=ink, size=_POINTS - 1)
