@@ -14,11 +14,12 @@ import numpy as np
 from spheremeans_core.io.errors import SeveralImages
 from spheremeans_core.io.header import UNNAMED, Axis, Header, Scale, StoredImage
 from spheremeans_core.io.images import image_format, open_image
-from spheremeans_core.io.pixels import LOADED_BYTES, LazyArray, Sliceable
+from spheremeans_core.io.pixels import LOADED_BYTES
 from spheremeans_core.io.records import RECORD_KEY, make_record, read_record
 from spheremeans_core.io.units import parse_unit
 from spheremeans_core.io.vendors.bioio import MICROSCOPE_PLUGINS, bioio_can_open
 from spheremeans_core.workflow.calibration import calibrate
+from spheremeans_core.workflow.inputs import lazy_planes
 from spheremeans_core.workflow.labels import is_labels
 from spheremeans_core.workflow.saving import save_image
 
@@ -26,8 +27,9 @@ from ._layers.calibration import NOTES_KEY, notes_of, placement
 from ._layers.geometry import Geometry
 from ._layers.source import letters_of
 from ._meshes import Paths, files_in
+from ._scripts.files import READING_KEY, reading_note
 
-Images = list[tuple[str, StoredImage]]  # with the names for their layers
+Images = list[tuple[str, int | None, StoredImage]]  # with layers' names, and series
 _COLORMAPS = ("green", "magenta", "cyan", "yellow", "red", "blue")
 _MOST_SERIES = 16
 _OUTPUTS = (".tif", ".tiff", ".zarr")
@@ -51,8 +53,8 @@ def read_images(path: Paths) -> list[Any]:
     """
     files, layers = files_in(path), []
     found = [_images_in(file) for file in files]
-    for number, (name, image) in enumerate(_stacked(files, found)):
-        for data, keywords, kind in _layers_of(name, image):
+    for number, (name, series, image) in enumerate(_stacked(files, found)):
+        for data, keywords, kind in _layers_of(name, image, files, series):
             layers.append(
                 (data, keywords | {"visible": not number or kind == "labels"}, kind)
             )
@@ -63,7 +65,7 @@ def _images_in(path: Path) -> Images:
     """Return a file's images. One that cannot be read does not hold up the others."""
     stem = path.name.partition(".")[0] or path.name
     try:
-        return [(stem, open_image(path))]
+        return [(stem, None, open_image(path))]
     except SeveralImages as several:
         count = several.count
     except ValueError as error:
@@ -72,11 +74,12 @@ def _images_in(path: Path) -> Images:
         warnings.warn(
             f"Only {_MOST_SERIES} of the {count} images are opened.", stacklevel=1
         )
-    images, refusals = [], []
+    images: Images = []
+    refusals = []
     for k in range(min(count, _MOST_SERIES)):
         try:
             image = open_image(path, k)
-            images.append((f"{stem} {image.name or k}", image))
+            images.append((f"{stem} {image.name or k}", k, image))
         except ValueError as error:
             refusals.append(f"{path.name}, image {k}: {error}")
     if not images:
@@ -91,7 +94,11 @@ def _stacked(files: list[Path], found: list[Images]) -> Images:
     if len(files) == 1:
         return found[0]
     layouts = [
-        ", ".join(f"{image.letters} {tuple(image.data.shape)}" for _, image in images)
+        ", ".join(
+            f"{image.letters} {tuple(image.data.shape)}"
+            + f" as image {series}" * (series is not None)
+            for _, series, image in images
+        )
         for images in found
     ]
     for file, layout in zip(files, layouts, strict=True):
@@ -101,7 +108,7 @@ def _stacked(files: list[Path], found: list[Images]) -> Images:
                 f"'{files[0].name}', which holds {layouts[0]}; open them one by one."
             )
     return [
-        (alike[0][0], _stack([image for _, image in alike]))
+        (*alike[0][:2], _stack([image for *_, image in alike]))
         for alike in zip(*found, strict=True)
     ]
 
@@ -117,37 +124,31 @@ def _stack(images: list[StoredImage]) -> StoredImage:
     if len(sizes) > 1:
         notes.append("the files differ in voxel size, and the first one's is used")
         warnings.warn(f"In this stack, {notes[-1]}.", stacklevel=1)
-    data = da.stack([_lazy(image.data, letters) for image in images])
+    data = da.stack([lazy_planes(image.data, letters) for image in images])
     return replace(images[0], data=data, letters=new + letters, notes=tuple(notes))
 
 
-def _lazy(data: Sliceable, letters: str) -> da.Array:
-    """Return a dask array whose chunks hold whole planes."""
-    if isinstance(data, da.Array):
-        return data
-    array = LazyArray.of(data)
-    planes = array.shape[-2 - letters.endswith("S") :]
-    least = (1,) * (array.ndim - len(planes)) + planes
-    chunks = tuple(map(max, array.chunks or least, least))
-    meta = np.empty((0,) * array.ndim, array.dtype)
-    return da.from_array(array, chunks, name=False, meta=meta)
-
-
-def _layers_of(name: str, image: StoredImage) -> Iterator[Any]:
+def _layers_of(
+    name: str, image: StoredImage, files: list[Path], series: int | None
+) -> Iterator[Any]:
     found, data = calibrate(image), image.data
     header = found.header
     if header.nbytes <= LOADED_BYTES:
         data = np.asarray(data[...])
     elif not isinstance(data, np.ndarray):
-        data = _lazy(data, header.letters)
+        data = lazy_planes(data, header.letters)
     rgb = header.letters.endswith("S") and header.shape[-1] in (3, 4)
     split = header.letters.find("C")
     axes = [i for i in range(len(header.axes) - rgb) if i != split]
     count = header.axis("C").length
     for channel, colormap in zip(range(count), itertools.cycle(_COLORMAPS)):
-        part = data if split < 0 else data[(slice(None),) * split + (channel,)]
+        index = () if split < 0 else (slice(None),) * split + (channel,)
+        part = data[index] if index else data
         keywords = placement(found, axes) | {"name": name}
-        keywords["metadata"] = {NOTES_KEY: notes_of(found, name)}
+        keywords["metadata"] = {
+            NOTES_KEY: notes_of(found, name),
+            READING_KEY: reading_note(files, series, index, part),
+        }
         if count > 1:
             keywords["name"] += f" {(header.channel_names or range(count))[channel]}"
         space = tuple(axes.index(axis) for axis in found.sampling.axes)

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Layer, Points, Surface, Vectors
+from napari.layers import Image, Labels, Layer, Points, Surface, Vectors
 
 from spheremeans_core.io.records import RECORD_KEY, Record, read_record
 
 from .._napari.slicing import slices_in_background
+from .._scripts.steps import paths_in
 from .colors import DIVERGING, SEQUENTIAL
+from .fingerprints import file_states, fingerprint
 from .geometry import Geometry
 
 PREVIEW = "preview"
@@ -31,6 +33,16 @@ class Output:
     geometry: Geometry
     style: dict[str, Any] = field(default_factory=dict)
     rgb: bool = False
+    part: int | None = None  # Its index in the script's `result`, if that is a stack.
+
+
+class Making(NamedTuple):
+    """What a result held when it was made, and the state of its script's files."""
+
+    role: str
+    part: int | None
+    pixels: str | None  # a fingerprint, if it is an image or labels
+    files: dict[str, Any]
 
 
 class _Origin(NamedTuple):
@@ -41,6 +53,7 @@ class _Origin(NamedTuple):
 
 # By identity, so that results are found after renaming or reopening the widget.
 _origins: "weakref.WeakKeyDictionary[Layer, _Origin]" = weakref.WeakKeyDictionary()
+_makings: "weakref.WeakKeyDictionary[Layer, Making]" = weakref.WeakKeyDictionary()
 
 
 def show_results(
@@ -57,7 +70,7 @@ def show_results(
             earlier[role_of(old)] = old
         else:
             viewer.layers.remove(old)
-    layers = []
+    layers, files = [], file_states(paths_in(record.get("python", "")))
     for output in outputs:
         if (layer := earlier.get(output.role)) is not None:
             _update(layer, output)
@@ -66,6 +79,9 @@ def show_results(
             layer = create_layer(source, output, record)
             _origins[layer] = _Origin(weakref.ref(source), group, output.role)
             viewer.add_layer(layer)
+        has_pixels = isinstance(layer, Image | Labels) and not is_preview(layer)
+        pixels = fingerprint(layer.data) if has_pixels else None
+        _makings[layer] = Making(output.role, output.part, pixels, files)
         if not layer.visible:
             layer.visible = True
         layers.append(layer)
@@ -99,6 +115,11 @@ def record_without_table(layer: Layer) -> Record:
 def source_of(layer: Layer) -> Layer | None:
     """Return the layer that a result was made from, if it still exists."""
     return _origins[layer].source() if layer in _origins else None
+
+
+def making_of(layer: Layer) -> Making | None:
+    """Return how a widget left a result, or None for any other layer."""
+    return _makings.get(layer)
 
 
 def role_of(layer: Layer) -> str:

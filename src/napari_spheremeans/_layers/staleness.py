@@ -27,6 +27,7 @@ class Watch:
 
     def __init__(self, inputs: Iterable[Layer]) -> None:
         self._seen = {weakref.ref(one): (_place(one), _checksum(one)) for one in inputs}
+        self.names = {one.name: weakref.ref(one) for one in self._inputs()}
         self._is_stale = any(map(is_stale, self._inputs()))
         for layer in self._inputs():  # napari holds methods weakly.
             for name in ("data", "paint"):
@@ -34,6 +35,11 @@ class Watch:
                     layer.events[name].connect(self._mark)
             for name in ("scale", "translate", "rotate", "shear", "affine", "units"):
                 layer.events[name].connect(self._on_move)
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether an input has changed or moved."""
+        return self._is_stale
 
     def cover(self, results: Sequence[Layer]) -> None:
         """Take over the layers that the job has just made or updated."""
@@ -90,6 +96,12 @@ def recheck(layer: Layer) -> None:
     """Compare the pixels behind a result with those that it was made from."""
     if layer in _watches and not is_stale(layer):
         _watches[layer].check()
+
+
+def inputs_by_name(layer: Layer) -> dict[str, Layer | None]:
+    """Return a result's inputs, if they still exist, by the names that they had."""
+    names = _watches[layer].names if layer in _watches else {}
+    return {name: one() for name, one in names.items()}
 
 
 def _place(layer: Layer) -> tuple[np.ndarray, tuple[str, ...]]:

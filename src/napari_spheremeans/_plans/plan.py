@@ -1,7 +1,7 @@
 """What every widget hands to a background job, and what comes back."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from napari.components import ViewerModel
@@ -27,6 +27,10 @@ class Outcome:
     note: str = ""
     facts: Values = field(default_factory=dict)
     chosen: Values = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.call.entry.look.part:  # The outputs are the parts of one stack.
+            self.outputs[:] = [replace(o, part=k) for k, o in enumerate(self.outputs)]
 
 
 @dataclass(frozen=True)
@@ -73,12 +77,10 @@ class Plan(ABC):
         """Return what the user should know about a preview of `view`."""
         return ""
 
-    def record(self, outcome: Outcome) -> dict[str, Any]:
-        """Return the metadata of the outcome's layers."""
-        return (
-            outcome.call.record(python=outcome.call.script(), assumed=self._assumed)
-            | outcome.facts
-        )
+    def record(self, outcome: Outcome, python: str = "") -> dict[str, Any]:
+        """Return the metadata of the outcome's layers. `python` is their script."""
+        python = python or outcome.call.script()
+        return outcome.call.record(python=python, assumed=self._assumed) | outcome.facts
 
     @abstractmethod
     def run(self, view: Any, progress: Progress) -> Outcome:

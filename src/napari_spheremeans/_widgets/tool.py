@@ -1,6 +1,7 @@
 """What all widgets share: Run, Cancel, Preview and Copy as Python."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ from napari.layers import Layer
 from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QApplication
 
-from spheremeans_core.workflow.call import Call
+from spheremeans_core.workflow.call import Call, Progress
 from spheremeans_core.workflow.catalog import COMMANDS, entries_of
 from spheremeans_core.workflow.operations.entry import Entry, Values
 
@@ -26,6 +27,8 @@ from .._napari.opengl import guard_removals
 from .._napari.slicing import slice_in_background
 from .._napari.versions import require_supported_napari, without_proxy
 from .._plans.plan import Outcome, Plan, Request
+from .._scripts.chain import file_searches, script_of
+from .._scripts.steps import needs_console
 from . import settings
 from .cautions import Cautions
 from .dock import Dock
@@ -55,6 +58,7 @@ class Tool(Dock):
         self.live = Preview(self, self.viewer, self.runner)
         self._running: Plan | None = None
         self._last_call: Call | None = None
+        self._last_watch: Watch | None = None
         self._hint = self._message = ""
         self._preview_failed = False
         self._known: dict[object, Any] = {}
@@ -161,7 +165,8 @@ class Tool(Dock):
         if self._running is None and (plan := self.refresh()) is not None:
             self.live.pause()
             self._running, self._message = plan, ""
-            work = partial(plan.run, plan.view(self.viewer, cropped=False))
+            view = plan.view(self.viewer, cropped=False)
+            work = partial(_run, plan, view, file_searches(plan.call))
             watch = Watch({given.owner for given in plan.call.inputs.values()})
             deliver = partial(self._on_result, plan, watch, time.monotonic())
             self.runner.start(work, deliver)
@@ -173,10 +178,16 @@ class Tool(Dock):
         self._stop_previewing()
 
     def copy_as_python(self) -> None:
-        """Put the call that made the last result on the clipboard."""
-        if self._last_call is not None and (clipboard := QApplication.clipboard()):
-            clipboard.setText(self._last_call.script())
-            self.tell("Copied. Paste it into napari's console.")
+        """Put the steps that made the last result on the clipboard."""
+        if self._last_call is None or not (clipboard := QApplication.clipboard()):
+            return
+        clipboard.setText(script := script_of(self._last_call))
+        message = "Copied. It reads the files itself, and runs without napari."
+        if needs_console(script):
+            message = "Copied. It needs napari's console; its comments say why."
+        if self._last_watch is not None and self._last_watch.is_stale:
+            message += " The input has changed since the run, so its result may differ."
+        self.tell(message)
 
     def tell(self, message: str) -> None:
         """Put a message in the status line."""
@@ -224,9 +235,8 @@ class Tool(Dock):
         self._stop_previewing()
         self.live.clear()
         source = plan.source.layer
-        made = show_results(
-            self.viewer, source, plan.group, outcome.outputs, plan.record(outcome)
-        )
+        record = plan.record(outcome, script_of(outcome.call))
+        made = show_results(self.viewer, source, plan.group, outcome.outputs, record)
         watch.cover(made)
         if not any(map(is_stale, made)):
             self.place(plan, outcome)
@@ -237,10 +247,12 @@ class Tool(Dock):
         if plan.needs_3d:
             show_in_3d(self.viewer, plan.source)
         self._on_outcome(plan, outcome)
+        self._last_watch = watch
         self.tell(f"Done in {time.monotonic() - started:.1f} s. {outcome.note}")
 
     def _on_outcome(self, plan: Plan, outcome: Outcome) -> None:
         self._last_call, self._preview_failed = outcome.call, False
+        self._last_watch = None
         if plan.source.layer is self.picker.layer.value:
             self.show_outcome(outcome)
         self.tell(outcome.note)
@@ -273,6 +285,15 @@ class Tool(Dock):
     def _on_removed(self, event: Any) -> None:
         if self._running is not None and event.value is self._running.source.layer:
             self.cancel()
+
+
+def _run(
+    plan: Plan, view: Any, searches: list[Callable[[], object]], progress: Progress
+) -> Outcome:
+    outcome = plan.run(view, progress)
+    for search in searches:  # Here, so that the window does not wait for the files.
+        search()
+    return outcome
 
 
 def _capital(title: str) -> str:

@@ -1,8 +1,8 @@
 """A call to the core. Front ends run it, print it and record it, so these agree."""
 
+import ast
 import inspect
 import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -26,7 +26,7 @@ _IMPORTS = {
     "da": "import dask.array as da",
     "np": "import numpy as np",
     "sm": "import spheremeans_core as sm",
-    "recipes": "from spheremeans_core.workflow import recipes",
+    "recipes": "from spheremeans_core import recipes",
 }
 
 
@@ -86,6 +86,11 @@ class Call:
 
     def script(self) -> str:
         """Return Python for napari's console that leaves the same `result`."""
+        lines = [f"{key} = {given.expression}" for key, given in self.inputs.items()]
+        return with_imports("\n".join([*lines, self.statement()]))
+
+    def statement(self) -> str:
+        """Return the assignment to `result`, from variables named like the inputs."""
         name = (
             f"recipes.{self.recipe.__name__}"
             if self.recipe
@@ -96,13 +101,7 @@ class Call:
         for key, value in (self.options | self.extras).items():
             arguments.append(f"{key}={'np.inf' if value == math.inf else repr(value)}")
         listed = "".join(f"    {argument},\n" for argument in arguments)
-        lines = [f"{key} = {given.expression}" for key, given in self.inputs.items()]
-        lines.append(f"result = {name}(\n{listed}){index_text(self.thinning)}")
-        body = "\n".join(lines)
-        imports = [line for n, line in _IMPORTS.items() if re.search(rf"\b{n}\.", body)]
-        return "\n".join(
-            [f"# napari-spheremeans {sm.__version__}", *imports, "", body, ""]
-        )
+        return f"result = {name}(\n{listed}){index_text(self.thinning)}"
 
     def record(self, **facts: Any) -> Record:
         """Return what every result stores of how it was made."""
@@ -117,6 +116,13 @@ class Call:
             unit=self.sampling.unit,
             **{"series": None, "assumed": []} | facts,
         )
+
+
+def with_imports(body: str) -> str:
+    """Return a script: the version, the imports that `body` needs, and `body`."""
+    used = {node.id for node in ast.walk(ast.parse(body)) if isinstance(node, ast.Name)}
+    imports = [line for name, line in _IMPORTS.items() if name in used]
+    return "\n".join([f"# napari-spheremeans {sm.__version__}", *imports, "", body, ""])
 
 
 def arguments_of(

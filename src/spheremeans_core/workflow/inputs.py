@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._checks.arguments import is_lazy
-from .._engine.arrays import LazyArray
+from .._engine.arrays import LazyArray, Sliceable
 from .._system.memory import available_memory
 
 Index = tuple[int | slice | EllipsisType | None, ...]
@@ -63,6 +63,20 @@ class Input:
         if isinstance(self.value, np.ndarray):
             return replace(self, value=lazy)
         return Input(self.owner, lazy, f"{self.after})", f"da.from_array({self.before}")
+
+
+def lazy_planes(data: Sliceable, letters: str) -> Any:
+    """Return a dask array whose chunks hold whole planes."""
+    import dask.array as da
+
+    if isinstance(data, da.Array):
+        return data
+    array = LazyArray.of(data)
+    planes = array.shape[-2 - letters.endswith("S") :]
+    least = (1,) * (array.ndim - len(planes)) + planes
+    chunks = tuple(map(max, array.chunks or least, least))
+    meta = np.empty((0,) * array.ndim, array.dtype)
+    return da.from_array(array, chunks, name=False, meta=meta)
 
 
 def index_text(index: Index) -> str:

@@ -4,7 +4,10 @@
 """
 
 import functools
+import math
+import os
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,8 @@ import spheremeans_core as sm
 from .._checks.arguments import Progress, check_companion
 from .._engine.arrays import Sliceable
 from .._system.progress import with_progress
+from ..io.images import open_image
+from ..io.pixels import LOADED_BYTES
 from ..shape.surfaces.labelled_meshes import measure_objects
 from .frames import (
     Axes,
@@ -28,6 +33,7 @@ from .frames import (
     measure_frames,
     mesh_frames,
 )
+from .inputs import lazy_planes
 from .thresholding import threshold_labels
 
 __all__ = [
@@ -36,6 +42,7 @@ __all__ = [
     "labelled_mesh_curvature",
     "mesh_curvature_by_frame",
     "point_derivatives",
+    "read_image",
     "threshold_curvature",
     "threshold_labels",
     "world_angles",
@@ -50,6 +57,50 @@ Rows = Sequence[Sequence[float]]  # of a matrix
 def _as_dict(frames: Callable[..., Frames]) -> Callable[..., dict[Any, Any]]:
     """Collect what is yielded. `inspect.unwrap` gives the frames one at a time."""
     return functools.wraps(frames)(lambda *a, **k: dict(frames(*a, **k)))
+
+
+def read_image(
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    series: int | None = None,
+) -> Any:
+    """Return the pixels of an image file, with its axes in their stored order.
+
+    Parameters
+    ----------
+    path : path or sequence of paths
+        A file of any format that the command reads, a folder of slices, or one level of
+        an OME-Zarr image. Several paths are stacked along a new first axis.
+    series : int, optional
+        Which image to read, from a file that holds several.
+
+    Returns
+    -------
+    array
+        A NumPy array, or a memory map or dask array if it is larger than 128 MiB.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.save(file := f"{folder}/a.npy", np.ones((4, 5)))
+    ...     read_image([file, file]).shape
+    (2, 4, 5)
+    """
+    is_one = isinstance(path, str | os.PathLike)
+    paths: Any = [path] if is_one else path
+    images = [open_image(Path(file), series) for file in paths]
+    if len(shapes := {tuple(image.data.shape) for image in images}) != 1:
+        raise ValueError(
+            f"`path` names images of shapes {sorted(shapes)}; give some of one shape."
+        )
+    first = images[0].data
+    if len(images) * math.prod(first.shape) * first.dtype.itemsize <= LOADED_BYTES:
+        arrays = [np.asarray(image.data[...]) for image in images]
+    elif is_one and isinstance(first, np.ndarray):
+        return first
+    else:
+        arrays = [lazy_planes(image.data, image.letters) for image in images]
+    return arrays[0] if is_one else np.stack(arrays)
 
 
 def world_gradient(image: Sliceable, rotation: Rows, **options: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Copy as Python: the chain of steps from the files to a result."""
