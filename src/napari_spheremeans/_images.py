@@ -108,7 +108,7 @@ def _stacked(files: list[Path], found: list[Images]) -> Images:
                 f"'{files[0].name}', which holds {layouts[0]}; open them one by one."
             )
     return [
-        (*alike[0][:2], _stack([image for *_, image in alike]))
+        (alike[0][0], alike[0][1], _stack([image for *_, image in alike]))
         for alike in zip(*found, strict=True)
     ]
 

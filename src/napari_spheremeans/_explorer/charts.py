@@ -78,7 +78,7 @@ class LineChart:
 class DensityChart:
     """The weight of points in a grid of bins, and the mean of y in each bin of x."""
 
-    weights: Floats  # by y and x
+    weights: NDArray[Any]  # by y and x
     x_edges: Floats
     y_edges: Floats
     means: Floats
@@ -187,8 +187,8 @@ class MapChart:
                 "lw": 0,
                 "zorder": 0,
             }
-            ends = self.x_edges[[0, -1]], *self.y_edges[[0, -1]]
-            axes.fill_between(*ends, edgecolor="gray", **ground)
+            across, (bottom, top) = self.x_edges[[0, -1]], self.y_edges[[0, -1]]
+            axes.fill_between(across, bottom, top, edgecolor="gray", **ground)
         bar = figure.colorbar(cells, pad=0.02)
         bar.ax.set_ylabel(self.title)
         return axes

@@ -111,10 +111,8 @@ def _search(data: Any, files: Path | list[Path], in_memory: bool) -> Reading | N
     compared = () if in_memory else (0,) * (data.ndim - 2)
     for index in _indices(stored.shape, data.shape):
         if _equal(stored[index][compared], data[compared]):
-            reading = image_reading(files, series, index)
-            if stored.dtype.name == data.dtype.name:
-                return reading
-            return reading._replace(part=f"{reading.part}.astype({data.dtype.name!r})")
+            call, part, name, _ = image_reading(files, series, index)
+            return Reading(call, part + _cast(stored, data), name)
     return None
 
 
@@ -135,6 +133,11 @@ def _indices(stored: tuple[int, ...], shown: tuple[int, ...]) -> Iterator[Index]
                 yield from itertools.product(*choices)
 
 
+def _cast(stored: Any, shown: Any) -> str:
+    is_alike = stored.dtype.name == shown.dtype.name
+    return "" if is_alike else f".astype({shown.dtype.name!r})"
+
+
 def _equal(stored: Any, shown: Any) -> bool:
     pairs = zip(stored, shown, strict=True) if shown.ndim > 2 else [(stored, shown)]
     return all(
@@ -150,9 +153,7 @@ def _search_mesh(values: Any, path: Path) -> Reading | None:
     call, name = f"sm.read_mesh({str(path)!r})", path.stem
     for part, stored in parts.items():
         if _equal(stored, values):
-            is_alike = stored.dtype.name == values.dtype.name
-            cast = "" if is_alike else f".astype({values.dtype.name!r})"
-            return Reading(call, part + cast, name)
+            return Reading(call, part + _cast(stored, values), name)
     count = values.shape[1] - 3 if values.ndim > 1 else 0
     frames = [features[f"axis_{k}"] for k in range(count) if f"axis_{k}" in features]
     if frames and _equal(np.column_stack([*frames, points]), values):
