@@ -44,6 +44,8 @@ def asymmetry(image, spacing):
     ]:
         maps.append(change_of_map(base, other, vertices))
         for name, column in base.table.items():
+            if name[-1].isdigit():
+                continue  # A position moves with the image.
             change = abs(1.0 * other.table[name] - column) / (abs(1.0 * column) + 1e-6)
             tables.append(np.nanmax(change))
     return max(maps), max(tables)

@@ -158,7 +158,7 @@ TRIAL = {
     "shell": (shell, (27, 27, 27), None),
     "rounded_cube": (rounded_cube, (27, 27, 27), None),
 }
-# No constant of the method was chosen on these. Keep it so.
+# These had no part in the design, and later served only as a check. Keep it so.
 HELD_OUT = {
     "budding_yeast": (budding_yeast, (27, 27, 27), None),
     "curved_rod": (curved_rod, (30, 30, 30), None),
@@ -209,7 +209,36 @@ def print_trial(title, family):
     print_table([title, "Ours", "Peer, σ = 2.5", "Tuned peer"], rows)
 
 
+def trust(specimen, kind, dz):
+    """Return the error bars' coverage and size, and the bending energy's share."""
+    mask, spacing, origin = specimen.mask(kind, dz)
+    found = label_curvature(mask, spacing=spacing)
+    mean, bar, area = (
+        getattr(found.curvature, name) for name in ("mean", "uncertainty", "area")
+    )
+    true = specimen.truth(found.vertices + origin, found.curvature.normals)
+    covered = np.average(abs(mean - true) < 2 * bar, weights=area)
+    size = np.sqrt(area @ bar**2 / (area @ (mean - true) ** 2))
+    return 100 * covered, size, 100 * area @ mean**2 / (area @ true**2)
+
+
+def print_trust(family):
+    rows = []
+    for name, about in family.items():
+        specimen = Specimen(*about)
+        found = np.transpose([trust(specimen, *case) for case in CASES])
+        cells = [
+            f"{x.mean():.{digits}f} ({x.min():.{digits}f} to {x.max():.{digits}f})"
+            for x, digits in zip(found, (0, 1, 0), strict=True)
+        ]
+        rows.append([name.replace("_", " "), *cells])
+    headings = ["Covered, %", "Uncertainty / error", "Bending energy, % of the truth"]
+    print_table(["Shape", *headings], rows)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print_trial("Trial", TRIAL)
     print_trial("Held out", HELD_OUT)
+    print_trial("Mixed scales", MIXED)
+    print_trust(MIXED)

@@ -26,6 +26,8 @@ _CONTRAST = 50.0  # A guard on time, and loose: models are far denser at their d
 # Where faces tilt from their vertices' normals by more, a mesh is called too coarse.
 # This is a judgement, and decides only the warning.
 _LEAST_FLATNESS = np.cos(np.radians(16.5))
+# The fits' own estimate is cautious. On exact meshes about this share of it is real.
+_ERROR_SHARE = 0.1
 _MOST_GAP = 0.025  # A guard: how far the fits' ∫K/4π may be from 1 − genus.
 
 
@@ -51,6 +53,7 @@ def measure_sheets(
     nodes = np.bincount(sheets.sheet)
     pitch = np.sqrt(np.bincount(sheets.sheet, area) / np.maximum(nodes, 1))
     radii = np.maximum(_FIT_RADIUS * pitch, radius or 0)[sheets.sheet]
+    errors *= _ERROR_SHARE
     reliability = Reliability.of_errors(principal.mean, errors)
     result = Measured(
         principal, reliability, area, radii, *np.zeros((2, len(area)), bool)

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...vectors import Floats
-from .low_pass import Response, low_pass
+from .low_pass import ROUGHLY, Response, low_pass
 from .smoothing import SmoothSheet
 from .width import ORDER
+
+_MOST_RATIO = 1.45  # Between widths so near, a spread is interpolated to a few percent.
 
 
 class Departure(NamedTuple):
@@ -27,19 +29,22 @@ class Departure(NamedTuple):
         base = surface.baseline.mean + level
         return cls(surface, base, density - level * weight, weight)
 
-    def filtered(self, *sigmas: float) -> Floats:
-        """Return H after sharp filters of one or two widths, with a row for each."""
-        responses = [f for sigma in sigmas for f in [low_pass(sigma, ORDER)] * 2]
-        columns = np.column_stack([self.density, self.weight] * len(sigmas))
-        columns = self.surface.laplacian.filter(columns, responses).T
+    def filtered(self, sigma: float) -> Floats:
+        """Return H after a sharp filter."""
+        columns = np.column_stack([self.density, self.weight])
+        density, weight = self.surface.laplacian.filter(
+            columns, low_pass(sigma, ORDER)
+        ).T
         # A guard: the ringing of a sharp filter could take a small divisor to zero.
-        return self.base + columns[::2] / np.maximum(columns[1::2], self.weight / 2)
+        return self.base + density / np.maximum(weight, self.weight / 2)
 
-    def lost_heights(self, *sigmas: float) -> Floats:
-        """Return how far the rough vertices lie outside the sheet at each width."""
-        columns = np.column_stack([self.density] * len(sigmas))
-        lost = self.surface.laplacian.filter(columns, [*map(lost_height, sigmas)])
-        return lost.T + self.surface.removed_height
+    def roughly(self, *responses: Response) -> Floats:
+        """Return `density` after each of up to four filters, in one quick pass.
+
+        It is not divided by the filtered `weight`, which is within a few percent of 1.
+        """
+        columns = np.broadcast_to(self.density, (len(responses), len(self.density)))
+        return self.surface.laplacian.filter(columns.T, responses, ROUGHLY).T
 
     def matching_width(
         self, mean: Floats, area: Floats, least: float, guess: float
@@ -55,19 +60,20 @@ class Departure(NamedTuple):
             return -np.log(offsets**2 @ area / area.sum() + 1e-14)
 
         density = self.density + self.base * self.weight
-        density -= self.surface.level(density) * self.weight
-        columns, wanted = np.tile(density[:, None], 4), narrowness(mean)
-        most = self.surface.diameter / 2
+        level = self.surface.level(density)
+        whole = self._replace(base=level, density=density - level * self.weight)
+        wanted, most = narrowness(mean), self.surface.diameter / 2
         sigmas = np.geomspace(least, 1.1 * guess, 4)
         while True:
-            responses = [*map(low_pass, sigmas)]
-            found = narrowness(self.surface.laplacian.filter(columns, responses).T)
-            if found[-1] >= wanted or sigmas[-1] >= most:
-                break
-            sigmas = np.geomspace(sigmas[-1], min(2.5 * sigmas[-1], most), 4)
-        if found[0] >= wanted:
-            return float(sigmas[0])
-        return float(np.interp(wanted, np.maximum.accumulate(found), sigmas))
+            found = narrowness(whole.roughly(*map(low_pass, sigmas)))
+            found = np.maximum.accumulate(found)
+            above = int(np.searchsorted(found, wanted))
+            if above == 4 and sigmas[-1] < most:
+                sigmas = np.geomspace(sigmas[-1], min(2.5 * sigmas[-1], most), 4)
+            elif 0 < above < 4 and sigmas[1] > _MOST_RATIO * sigmas[0]:
+                sigmas = np.geomspace(sigmas[above - 1], sigmas[above], 4)
+            else:
+                return float(np.interp(wanted, found, sigmas) if above else sigmas[0])
 
 
 def lost_height(sigma: float) -> Response:

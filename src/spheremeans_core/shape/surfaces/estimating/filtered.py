@@ -116,7 +116,7 @@ def _at_best_width(
         trimmed = Departure.of(surface, _MARGIN * sigma)
     normals = _smooth_normals(surface, surface.baseline.normals, sigma, ORDER)
     found = integrals.turning(surface.sheet, normals, normals)
-    found = _capped(found, surface, trimmed.filtered(sigma)[0], found.spread)
+    found = _capped(found, surface, trimmed.filtered(sigma), found.spread)
     found = _meet_gauss_bonnet(found, surface, area, total, sigma)
     reliability = assess(found, departure, sigma, noise)
     # Tables leave out what is near a border, so the spread to match does too.

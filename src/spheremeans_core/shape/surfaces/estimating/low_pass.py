@@ -5,7 +5,7 @@ Chebyshev polynomials it takes one sweep over the edges per term, and the number
 terms grows as the filter's width, where time steps would grow as its square.
 """
 
-import math
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -19,6 +19,7 @@ from ..polygons import Graph
 Response = Callable[[Floats], Floats]
 
 _TOLERANCE = 1e-5  # Of a response. Smaller Chebyshev terms are dropped as noise.
+ROUGHLY = 1e-3  # The same for a filter that only judges a result, and so can be faster.
 _VERTICES_PER_REPORT = 2**23  # Often enough to cancel; no effect on results.
 
 
@@ -31,7 +32,10 @@ def low_pass(sigma: float, order: int = 1) -> Response:
 
     def response(eigenvalues: Floats) -> Floats:
         y = eigenvalues * (order * sigma**2 / 2)
-        return np.exp(-y) * sum(y**k / math.factorial(k) for k in range(order))
+        series: Floats | float = 1.0
+        for k in range(order - 1, 0, -1):
+            series = 1 + series * y / k
+        return np.exp(-y) * series
 
     return response
 
@@ -60,14 +64,17 @@ class Laplacian:
         return cls(graph, mass, top, weights, 2 - 4 / top * rates, runner)
 
     def filter(
-        self, values: Floats, responses: Response | Sequence[Response]
+        self,
+        values: Floats,
+        responses: Response | Sequence[Response],
+        tolerance: float = _TOLERANCE,
     ) -> Floats:
         """Filter up to four columns, all alike or each by a response of its own."""
         count, columns = values.shape
         if callable(responses):
-            series = [self._expand(responses)] * columns
+            series = [self._expand(responses, tolerance)] * columns
         else:
-            known = {response: self._expand(response) for response in set(responses)}
+            known = {one: self._expand(one, tolerance) for one in set(responses)}
             series = [known[response] for response in responses]
         terms = np.zeros((max(map(len, series)), 4))
         for column, coefficients in enumerate(series):
@@ -125,18 +132,15 @@ class Laplacian:
     def _nodes(self, count: int) -> Floats:
         return self.top * np.sin((np.arange(count) + 0.5) * (np.pi / 2 / count)) ** 2
 
-    def _expand(self, response: Response) -> Floats:
+    def _expand(self, response: Response, tolerance: float = _TOLERANCE) -> Floats:
         """Return the Chebyshev coefficients, which sum to the gain at λ = 0."""
         count = 128
         while True:
-            eigenvalues = (
-                self.top * np.sin(np.arange(count + 1) * (np.pi / 2 / count)) ** 2
-            )
-            gains = response(eigenvalues)
+            gains = response(self.top * _extrema(count))
             series = np.fft.irfft(gains)[:count] * 2
             series[0] /= 2
             size = abs(series)
-            used = np.flatnonzero(size >= _TOLERANCE * size.max())[-1] + 1
+            used = np.flatnonzero(size >= tolerance * size.max())[-1] + 1
             if used < 0.8 * count:  # The series has died out well before its end.
                 series = series[:used]
                 series[0] += gains[0] - series.sum()
@@ -148,6 +152,12 @@ class Laplacian:
         for first in range(0, sweeps, run):
             self.runner.report()
             yield first, min(first + run, sweeps)
+
+
+@functools.cache
+def _extrema(degree: int) -> Floats:
+    """Return those of the Chebyshev polynomial of `degree`, on [0, 1]."""
+    return np.sin(np.arange(degree + 1) * (np.pi / 2 / degree)) ** 2
 
 
 @loop(fastmath={"contract"})
