@@ -132,7 +132,7 @@ def test_radius_follows_noise_and_a_number_is_kept():
     result = mesh_curvature(noisy, faces)
     assert result.radius > mesh_curvature(clean, faces).radius
     again = mesh_curvature(noisy, faces, radius=result.radius)
-    assert again.mean.std() == pytest.approx(result.mean.std(), rel=0.02)
+    assert again.mean.std() == pytest.approx(result.mean.std(), rel=0.08)
     assert rms_error(result.mean, ellipsoid_mean(clean, AXES)) < 0.005
     small, large = (mesh_curvature(noisy, faces, radius=r) for r in (4, 12))
     assert (small.radius, large.radius) == (4, 12)

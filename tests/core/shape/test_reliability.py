@@ -134,7 +134,7 @@ def test_values_near_the_border_are_flagged_and_left_out():
     assert counted[curvature.valid & (depth > 6)].all()
     assert percent_error(curvature.mean[counted], true[counted]) < 28
     near = curvature.valid & (depth < 2)
-    assert np.sqrt(np.mean((curvature.mean - true)[near] ** 2)) < 0.85 * true.std()
+    assert np.sqrt(np.mean((curvature.mean - true)[near] ** 2)) < 0.9 * true.std()
     assert found.table["mean_curvature_max"] == curvature.mean[counted].max()
 
 

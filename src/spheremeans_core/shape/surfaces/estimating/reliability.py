@@ -24,7 +24,7 @@ _NARROW_STEPS, _NARROW_ERRORS, _BROAD_STEPS, _BROAD = 0.2, 0.4, 0.12, 2
 # Detail was lost where the sheet misses the voxels by this share of a step, plus two
 # measures of raggedness: so many times its mean miss at the finest width, and so many
 # times its usual miss. These are tuned, for smooth shapes to have next to none.
-_MISS_STEPS, _FINEST_MISSES, _USUAL_MISSES, _USUAL = 0.1, 60, 19, 0.6
+_MISS_STEPS, _FINEST_MISSES, _USUAL_MISSES, _USUAL = 0.25, 45, 14, 0.6
 # A border spoils the values up to about 5 distances between vertices from it. There a
 # Gaussian of this width blurs the border to this share of its height. On a small sheet
 # the width is this share of √area at most, so that something is left; a judgement.
