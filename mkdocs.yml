@@ -6,6 +6,7 @@ nav:
   - tutorial.md
   - widgets.md
   - filters.md
+  - orientation.md
   - diffusion.md
   - curvature.md
   - motion.md

@@ -8,6 +8,8 @@ from .filters.gradients import gradient_orientation as gradient_orientation
 from .filters.laplacians import bilaplace as bilaplace
 from .filters.laplacians import laplace as laplace
 from .filters.laplacians import quasi_laplace as quasi_laplace
+from .filters.orientation.measuring import LocalOrientation as LocalOrientation
+from .filters.orientation.measuring import local_orientation as local_orientation
 from .filters.ridges import frangi as frangi
 from .filters.ridges import hessian_eigenvalues as hessian_eigenvalues
 from .filters.ridges import sato as sato
