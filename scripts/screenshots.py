@@ -13,6 +13,9 @@ from PIL import Image
 from qtpy.QtWidgets import QApplication
 from skimage import data
 
+from napari_spheremeans._controls.jobs import Runner
+from napari_spheremeans._widgets import settings
+
 FOLDER = Path(__file__).parents[1] / "docs" / "images"
 PLUGIN = "napari-spheremeans"
 WINDOW = (1366, 768)
@@ -20,6 +23,7 @@ WINDOW = (1366, 768)
 
 def start(viewer: napari.Viewer, sample: str, name: str, theme: str) -> Any:
     viewer.window.remove_dock_widget("all")
+    settings.kept.clear()
     viewer.layers.clear()
     viewer.theme, viewer.dims.ndisplay = theme, 2
     viewer.open_sample(PLUGIN, sample)
@@ -35,7 +39,10 @@ def settle(widget: Any) -> None:
     while time.monotonic() - idle_since < 0.5:
         QApplication.processEvents()
         time.sleep(0.01)
-        if widget.runner.busy or widget.live.pending:
+        if (
+            any(r.busy for r in widget.window().findChildren(Runner))
+            or widget.live.pending
+        ):
             idle_since = time.monotonic()
 
 
@@ -75,6 +82,39 @@ def main() -> None:
     widget.explorer.plotted.value = "bending_energy"
     viewer.dims.set_current_step(0, 5)
     save(widget, "droplet")
+
+    widget = start(viewer, "membrane", "Surface curvature", "dark")
+    widget.controls["intensity_image"].value = viewer.layers["protein"]
+    viewer.layers["protein"].visible = False
+    run(widget)
+    widget.measure.value = "intensity"
+    save(widget, "intensity")
+
+    widget = start(viewer, "tissue", "Surface curvature", "dark")
+    widget.controls["contacts"].value = True
+    run(widget)
+    widget.explorer.rows_are.value = "contacts"
+    widget.explorer.table.choose([0])
+    save(widget, "contacts")
+
+    widget = start(viewer, "crawling_cell", "Surface curvature", "dark")
+    widget.controls["sigma"].value = 0.3
+    run(widget)
+    widget.explorer.table.choose([0])
+    widget.explorer.plotted.value = "kymograph: speed"
+    settle(widget)
+    widget.explorer.plot.picked.emit(20, 30)
+    viewer.reset_view()
+    save(widget, "kymograph")
+
+    widget = start(viewer, "nuclei", "Surface curvature", "dark")
+    viewer.layers.remove("nuclei labels")
+    widget.controls["sigma"].value, widget.controls["split"].value = 0.5, True
+    run(widget)
+    viewer.layers["nuclei curvature"].visible, viewer.dims.ndisplay = False, 2
+    viewer.layers["nuclei"].visible = viewer.layers["nuclei objects"].visible = True
+    viewer.reset_view()
+    save(widget, "objects")
 
     widget = start(viewer, "nuclei", "Perona-Malik denoising", "dark")
     viewer.layers.remove("nuclei labels")

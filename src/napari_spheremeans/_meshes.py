@@ -17,6 +17,7 @@ from spheremeans_core.workflow import surface_files
 from ._layers.calibration import pint_name
 from ._layers.colors import measure_style
 from ._layers.geometry import Geometry
+from ._layers.results import TABLES
 from ._layers.surfaces import has_curvature, matching_measure, vertex_features
 
 Features = dict[str, NDArray[Any]]
@@ -52,7 +53,7 @@ def _write_surface(path: str, data: Any, state: dict[str, Any]) -> None:
         raise ValueError("The surface is 2D, but mesh files hold only 3D vertices.")
     record = state["metadata"].get(RECORD_KEY)
     record = record and {
-        k: v for k, v in read_record(record).items() if k not in ("table", "python")
+        k: v for k, v in read_record(record).items() if k not in (*TABLES, "python")
     }
     space = list(record["space_axes"] if record else ())
     if len(space) != 3 or max(space) >= count:

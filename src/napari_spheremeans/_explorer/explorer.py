@@ -12,7 +12,6 @@ from qtpy.QtCore import QSize, Signal
 from spheremeans_core.workflow.columns import (
     describe,
     extremes_of,
-    key_columns,
     reading_order,
 )
 from spheremeans_core.workflow.surface_files import vertex_table, write_measures
@@ -21,20 +20,19 @@ from .._controls.forms import Choice, button, flag, note, side_by_side, wrapped
 from .._controls.listening import listener
 from .._controls.messages import notify
 from .._controls.saving import ask_and_save
-from .._layers import series, surfaces
+from .._layers import surfaces
 from .._layers.geometry import Geometry
 from .._layers.objects import positions_of, row_of, vertices_of
 from .._layers.outlines import has_outlines
 from .._layers.results import is_preview, record_of, record_without_table
 from .._layers.staleness import is_stale, outdated, recheck
 from .._layers.view import look_along, look_at
-from .plot import Plot
+from .plots import Plots
 from .row_filter import RowFilter
 from .spotlight import Spotlight
 from .table import Heading, Table
 
 STALE = "Out of date: the layer has changed or moved. Run again."
-_ALONG = ""  # In place of a column: curvature along the outline.
 
 
 class Explorer(qt.QWidget):
@@ -47,7 +45,7 @@ class Explorer(qt.QWidget):
         self._viewer = viewer
         self.layer: Layer | None = None
         self.columns: dict[str, Any] = {}
-        self.table, self.plot = Table(), Plot()
+        self.table = Table()
         self.spotlight = Spotlight(self, viewer)
         self.table.setToolTip(
             wrapped(
@@ -60,24 +58,28 @@ class Explorer(qt.QWidget):
             "Deepest dent",
             "Go to the least curvature of the chosen objects, or of all that show.",
         )
-        self.row_filter, self.warning = RowFilter(), note()
+        self.rows_are = Choice([("Objects", "table"), ("Contacts", "contacts")])
+        self.rows_are.tooltip = "A row for each object, or for each side of a contact."
+        self.row_filter, self.warning = RowFilter(self.rows_are), note()
         self.warning.native.setStyleSheet("color: #e69f00; font-weight: bold")
         self.copy_button = button("Copy", "Copy the chosen rows, or all that show.")
         self.export_button = button("Export table…", "Save the table as a CSV file.")
         self.vertices_button = button(
             "Export vertices…", "Save a CSV file with the curvature at every vertex."
         )
-        self.plotted = Choice()
-        self.plotted.tooltip = wrapped(
-            "What to plot, for the labels of the chosen rows."
-        )
-        self.plot_button = button("Save plot…", "Save it as a PNG or an SVG file.")
+        self.plots = Plots(self, self._title)
+        self.plot, self.plotted = self.plots.plot, self.plots.choice
+        self.plot_button = self.plots.save_button
         self._saving = (self.copy_button, self.export_button, self.vertices_button)
         self._bars = (
             side_by_side(
-                self.isolate, self.dent_button, self.warning, *self._saving, stretch=2
+                self.isolate,
+                self.dent_button,
+                self.warning,
+                *self._saving,
+                stretch=2,
             ),
-            side_by_side(self.plotted, self.plot_button),
+            self.plots.bar,
         )
         splitter = qt.QSplitter()
         for bar, part in zip(self._bars, (self.table, self.plot), strict=True):
@@ -86,8 +88,8 @@ class Explorer(qt.QWidget):
             column.setSpacing(2)
             column.addWidget(bar.native)
             column.addWidget(part, 1)
-            if part is self.table:
-                column.addWidget(self.row_filter.bar.native)
+            below = self.row_filter.bar if part is self.table else self.plots.note
+            column.addWidget(below.native)
             splitter.addWidget(side)
         self._plot_side = side
         splitter.setSizes([3000, 2000])
@@ -103,7 +105,9 @@ class Explorer(qt.QWidget):
         self.table.copy_asked.connect(self.copy)
         self.spotlight.clicked.connect(self._on_click)
         self.isolate.changed.connect(self.light)
-        self.plotted.changed.connect(self._draw_plot)
+        self.rows_are.changed.connect(self._show_other_rows)
+        self.plots.drawn.connect(self._show_staleness)
+        self.plots.picked.connect(self._go_to_place)
         self.copy_button.clicked.connect(self.copy)
         self.export_button.clicked.connect(self._ask_for_table)
         self.vertices_button.clicked.connect(self._ask_for_vertices)
@@ -115,26 +119,20 @@ class Explorer(qt.QWidget):
 
     def inspect(self, layer: Layer | None) -> None:
         """Show the table that `layer` holds now."""
-        table = {} if layer is None else record_of(layer).get("table", {})
+        record = {} if layer is None else record_of(layer)
+        self.rows_are.visible = "contacts" in record
+        table = record.get(self.rows_are.value) or record.get("table", {})
         self.layer, self.columns = (layer if table else None), table
         self.spotlight.follow(
             None if layer is None or is_preview(layer) else self.layer
         )
         headings = [self._heading(name) for name in reading_order(table)]
         self.table.show_columns(headings, table)
-        self.row_filter.offer(headings)
+        self.row_filter.offer(headings, table)
         self.table.show_only(self.row_filter.rows(table))
         self.dent_button.visible = self._extremes[0] in table and not is_preview(layer)
-        options = [("Curvature along the outline", _ALONG)] * has_outlines(layer)
-        if "frame" in table:
-            keys = (*key_columns(table), "time")
-            options += [
-                (f"{column.heading} over time", column.name)
-                for column, _ in headings
-                if column.name not in keys
-            ]
-        self.plotted.offer(options)
-        self._plot_side.setVisible(bool(options))
+        self.plots.offer(self.layer, table)
+        self._plot_side.setVisible(bool(len(self.plotted)))
         self._draw_plot()
         self._show_staleness()
 
@@ -175,16 +173,22 @@ class Explorer(qt.QWidget):
         """The columns of the least and the greatest curvature."""
         return [c.name for c in extremes_of(2 if has_outlines(self.layer) else 3)]
 
+    def _show_other_rows(self) -> None:
+        self.inspect(self.layer)
+
     def _filter_rows(self) -> None:
         self.table.show_only(self.row_filter.rows(self.columns))
         self._draw_plot()
 
     def _heading(self, name: str) -> Heading:
         assert self.layer is not None
-        column = describe(name, 2 if has_outlines(self.layer) else 3)
-        if name == "time":
-            return Heading(column, record_of(self.layer).get("time_unit") or "a.u.")
-        return Heading(column, column.unit(surfaces.length_unit(self.layer)))
+        ndim, record = 2 if has_outlines(self.layer) else 3, record_of(self.layer)
+        column = describe(name, ndim, contacts="neighbor" in self.columns)
+        time = record.get("time_unit", "frame") or "a.u."
+        length = column.unit(surfaces.length_unit(self.layer))
+        return Heading(
+            column, {"time": time, "speed": f"{length}/{time}"}.get(name, length)
+        )
 
     def _title(self, name: str) -> str:
         return self._heading(name).title
@@ -195,12 +199,16 @@ class Explorer(qt.QWidget):
         layer, rows = self.spotlight.layer, self.table.rows
         if layer is not None and len(rows) == 1 and "frame" in self.columns:
             self._go_to(rows[0], camera=False)
+        is_face = len(rows) == 1 and "neighbor" in self.columns
+        if is_face and layer is not None and surfaces.has_directions(layer):
+            normal = surfaces.normal_at(layer, vertices_of(layer, self.columns, rows))
+            look_along(self._viewer, layer, -normal)
 
     def _on_click(self, vertex: int, adding: bool) -> None:
         assert self.layer is not None
         rows = set(self.table.rows if adding else ())
         hit = {row_of(self.layer, self.columns, vertex)} if vertex >= 0 else set()
-        self.table.choose(sorted(rows ^ hit))
+        self.table.choose(sorted(rows ^ (hit := hit - {-1})))
         if not hit <= set(self.table.shown):
             self.told.emit("That object's row is hidden; see below the table.")
 
@@ -228,7 +236,7 @@ class Explorer(qt.QWidget):
         self._go_to(row)
         look_at(self._viewer, layer, points[[vertex]], zoom=False)
         if surfaces.has_directions(layer):
-            look_along(self._viewer, layer, -surfaces.normal_at(layer, vertex))
+            look_along(self._viewer, layer, -surfaces.normal_at(layer, [vertex]))
         self.spotlight.ring(points[vertex], np.ptp(points[own], axis=0).max() / 8)
         self.told.emit(f"{self._title(column)}: {value:.3g}, in the ring.")
 
@@ -239,24 +247,22 @@ class Explorer(qt.QWidget):
             look_at(self._viewer, layer, positions_of(layer)[chosen], camera, camera)
 
     def _draw_plot(self) -> None:
-        layer, table, rows = self.layer, self.columns, self.table.rows
-        if layer is None or not len(self.plotted):
-            self.plot.show_lines({})
-        elif (column := self.plotted.value) == _ALONG:
-            lines, errors = series.along_outlines(layer, table, rows)
-            bands = {name: 2 * error for name, error in errors.items()}
-            along, up = self._title("distance"), self._title("curvature")
-            up += " ± 2 standard errors" * bool(bands)
-            hint = "Choose a row, or click an object."
-            self.plot.show_lines(lines, along, up, hint, bands)
-        else:
-            titles = (
-                self._title("time" if "time" in table else "frame"),
-                self._title(column),
-            )
-            lines = series.over_time(table, rows or self.table.shown.tolist(), column)
-            self.plot.show_lines(lines, *titles, "No values.")
-        self._show_staleness()
+        shown = self.table.shown.tolist()
+        self.plots.show_rows(self.layer, self.columns, self.table.rows, shown)
+
+    def _go_to_place(self, point: Any) -> None:
+        """Show a place that was picked in a kymograph, in its frame."""
+        layer = self.layer
+        assert layer is not None
+        own = vertices_of(
+            layer, self.columns, self.table.rows or self.table.shown.tolist(), ["frame"]
+        )
+        points, axes = positions_of(layer), surfaces.space_axes(layer)
+        own = own & (np.delete(abs(points - point), axes, 1) < 0.5).all(axis=1)
+        if own.any():
+            self.table.choose([row_of(layer, self.columns, own.argmax())])
+            look_at(self._viewer, layer, point[None], zoom=False)
+            self.spotlight.ring(point, np.ptp(points[own], axis=0).max() / 8)
 
     @listener
     def _show_staleness(self) -> None:
@@ -264,7 +270,7 @@ class Explorer(qt.QWidget):
         self.warning.value = STALE * stale
         for control in self._saving:
             control.enabled = not stale
-        self.plot_button.enabled = not stale and bool(self.plot.lines)
+        self.plot_button.enabled = not stale and self.plot.chart is not None
 
     def _is_current(self) -> bool:
         assert self.layer is not None
@@ -278,10 +284,11 @@ class Explorer(qt.QWidget):
             self.told.emit(ask_and_save(self, name, kinds, save))
 
     def _ask_for_table(self) -> None:
-        self._ask("curvature.csv", "CSV (*.csv)", self.export)
+        name = "contacts" if "neighbor" in self.columns else "curvature"
+        self._ask(f"{name}.csv", "CSV (*.csv)", self.export)
 
     def _ask_for_vertices(self) -> None:
         self._ask("vertices.csv", "CSV (*.csv)", lambda path: self.export(path, True))
 
     def _ask_for_plot(self) -> None:
-        self._ask("plot.png", "Pictures (*.png *.svg *.pdf)", self.plot.save)
+        self._ask("plot.png", self.plots.file_kinds, self.plots.save)

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QDockWidget, QMainWindow, QVBoxLayout, QWidget
 from .._controls.forms import Choice, Form, button, wrapped
 from .._controls.listening import listener, move_listener
 from .._layers import surfaces
-from .._layers.outlines import has_outlines, outline_style
+from .._layers.outlines import has_outlines, measure_on, outline_style, stroke_colors
 from .._layers.results import (
     find_results,
     is_preview,
@@ -72,6 +72,8 @@ class CurvaturePanel(QWidget):
     @property
     def measure(self) -> str | None:
         """The measure that colours the layer."""
+        if has_outlines(self.layer):
+            return measure_on(self.layer)
         if self.layer is None or not surfaces.has_curvature(self.layer.features):
             return None
         features, values = self.layer.features, self.layer.vertex_values
@@ -146,27 +148,25 @@ class CurvaturePanel(QWidget):
     def color_by(self, measure: str) -> None:
         """Show another measure, without computing anything."""
         shown, self._chosen = self.measure, measure
-        if (
-            self.layer is not None
-            and shown != measure
-            and measure in self.layer.features
-            and not has_outlines(self.layer)
-        ):
-            surfaces.color_by(self.layer, measure)
-            self._draw_histogram()
-            self.explorer.light()
+        layer = self.layer
+        if layer is None or shown == measure or measure not in layer.features:
+            return
+        if has_outlines(layer):
+            layer.edge_color = stroke_colors(layer.features, measure)
+        else:
+            surfaces.color_by(layer, measure)
+        self._draw_histogram()
+        self.explorer.light()
 
     @listener
     def _draw_histogram(self) -> None:
         layer, measure = self.layer, self.measure
-        self.histogram.setVisible(measure is not None or has_outlines(layer))
-        if layer is not None and has_outlines(layer):
-            features, look = layer.features, outline_style(layer.features)
-            title = surfaces.measure_title("curvature", surfaces.length_unit(layer))
+        self.histogram.setVisible(measure is not None)
+        if layer is not None and measure is not None and has_outlines(layer):
+            features, look = layer.features, outline_style(layer.features, measure)
+            title = surfaces.measure_title(measure, surfaces.length_unit(layer))
             colors = look["contrast_limits"], look["colormap"]
-            self.histogram.plot(
-                features["curvature"], features["length"], *colors, title
-            )
+            self.histogram.plot(features[measure], features["length"], *colors, title)
         elif layer is not None and measure is not None:
             title = surfaces.measure_title(measure, surfaces.length_unit(layer))
             values, weights = layer.vertex_values, layer.features.get("area")

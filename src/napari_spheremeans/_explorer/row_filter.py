@@ -8,17 +8,16 @@ import numpy as np
 from magicgui.widgets import LineEdit
 from numpy.typing import NDArray
 
-from spheremeans_core.workflow.columns import is_sliver
-from spheremeans_core.workflow.measuring import Columns
+from spheremeans_core.workflow.columns import Columns, is_sliver
 
 from .._controls.forms import Choice, flag, note, side_by_side, wrapped
 from .table import Heading
 
 
 class RowFilter:
-    """A bar of controls, which also says how many rows it hides."""
+    """A bar of controls after `first`, which also says how many rows it hides."""
 
-    def __init__(self) -> None:
+    def __init__(self, first: Choice) -> None:
         self.hide_slivers = flag(
             "Hide slivers",
             "Hide objects that are not resolved, or that are mostly a cut by the "
@@ -33,12 +32,14 @@ class RowFilter:
         self.column.native.setMinimumContentsLength(11)
         self.count.min_width = 50
         parts = (self.hide_slivers, self.column, self.side, self.limit)
-        self.bar = side_by_side(*parts, self.count, stretch=4)
+        self.bar = side_by_side(first, *parts, self.count, stretch=5)
         self.changes = [part.changed for part in parts]
 
-    def offer(self, headings: Sequence[Heading]) -> None:
+    def offer(self, headings: Sequence[Heading], table: Columns) -> None:
         """Offer the columns of another table."""
         columns = [(heading.title, heading.column.name) for heading in headings]
+        columns = [pair for pair in columns if table[pair[1]].dtype.kind != "U"]
+        self.hide_slivers.visible = "resolved" in table
         self.column.offer([("Only where…", None), *columns])
 
     def rows(self, table: Columns) -> NDArray[np.intp]:

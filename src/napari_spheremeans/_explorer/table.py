@@ -183,7 +183,10 @@ class Table(QTableView):
         model.order = self.shown
         if 0 <= column < len(model.columns):
             rising = self._heading.sortIndicatorOrder() == Qt.SortOrder.AscendingOrder
-            values = model.columns[column][self.shown].astype(float)
+            values = model.columns[column][self.shown]
+            if values.dtype.kind == "U":
+                values = np.unique(values, return_inverse=True)[1]
+            values = values.astype(float)
             # Either way, NaN comes last.
             order = np.argsort(values if rising else -values, kind="stable")
             model.order = self.shown[order]

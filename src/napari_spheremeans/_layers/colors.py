@@ -7,7 +7,7 @@ from napari.utils import Colormap
 from napari.utils.colormaps import AVAILABLE_COLORMAPS
 from numpy.typing import ArrayLike
 
-from spheremeans_core.workflow.columns import AT_VERTICES
+from spheremeans_core.workflow.columns import describe
 
 # Zero is light grey, not white, so that shading and the light theme leave it visible.
 DIVERGING = Colormap(
@@ -40,7 +40,7 @@ def color_style(
 
 def measure_style(measure: str, features: Any) -> dict[str, Any]:
     """Return the map and limits for a measure of curvature, which has long tails."""
-    low, high = AT_VERTICES[measure].bounds
+    low, high = describe(measure, 3).bounds
     if np.isfinite([low, high]).all():
         return {"colormap": DIVERGING, "contrast_limits": (float(low), float(high))}
     values = np.asarray(features[measure])

@@ -99,9 +99,12 @@ class Geometry:
 
     def last_axes(self, count: int) -> "Geometry":
         """Return the geometry of the last `count` axes alone."""
-        if count == len(self.scale):
+        return self.along(list(range(len(self.scale)))[-count:])
+
+    def along(self, axes: list[int]) -> "Geometry":
+        """Return the geometry of these axes alone."""
+        if len(axes) == len(self.scale):
             return self
-        axes = list(range(len(self.scale)))[-count:]
         physical = self._physical().set_slice(axes)
         return Geometry(
             physical.scale,
@@ -109,8 +112,8 @@ class Geometry:
             physical.rotate,
             physical.shear,
             Affine(affine_matrix=self.affine).set_slice(axes).affine_matrix,
-            self.units[-count:],
-            self.axis_labels[-count:],
+            tuple(self.units[axis] for axis in axes),
+            tuple(self.axis_labels[axis] for axis in axes),
         )
 
     def window(self, origin: ArrayLike, stride: Any = 1.0) -> "Geometry":

@@ -45,12 +45,12 @@ def vertices_of(
 
 
 def row_of(layer: Layer, table: Columns, vertex: int) -> int:
-    """Return the row of the table that a vertex belongs to."""
+    """Return the row of the table that a vertex belongs to, or -1."""
     fits = np.ones(len(next(iter(table.values()))), bool)
     for key in key_columns(table):
         if key in layer.features:
             fits &= table[key] == layer.features[key].iloc[vertex]
-    return int(fits.argmax())
+    return int(fits.argmax()) if fits.any() else -1
 
 
 def part_output(role: str, layer: Layer, chosen: NDArray[np.bool_]) -> Output:

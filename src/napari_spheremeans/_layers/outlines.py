@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer, Vectors
 
+from spheremeans_core.workflow.columns import intensities
+
 from .colors import measure_style
 from .geometry import Geometry
 from .results import Output
@@ -18,10 +20,27 @@ def has_outlines(layer: Layer) -> bool:
     return isinstance(layer, Vectors) and all(c in layer.features for c in _COLUMNS)
 
 
-def outline_style(features: Any) -> dict[str, Any]:
+def outline_style(features: Any, measure: str = "curvature") -> dict[str, Any]:
     """Return the colour map and its limits."""
-    columns = {"curvature": features["curvature"], "area": features["length"]}
-    return measure_style("curvature", columns)
+    columns = {measure: features[measure], "area": features["length"]}
+    return measure_style(measure, columns)
+
+
+def stroke_colors(features: Any, measure: str = "curvature") -> Any:
+    """Return each stroke's colour. One without a value is not drawn."""
+    look, values = outline_style(features, measure), np.asarray(features[measure])
+    shares = np.interp(np.nan_to_num(values), look["contrast_limits"], (0, 1))
+    colors = look["colormap"].map(shares)
+    colors[np.isnan(values), 3] = 0
+    return colors
+
+
+def measure_on(layer: Vectors) -> str:
+    """Return the feature that colours the outlines."""
+    for name in intensities(features := layer.features):
+        if np.allclose(layer.edge_color, stroke_colors(features, name)):
+            return name
+    return "curvature"
 
 
 def outlines_output(
@@ -29,14 +48,10 @@ def outlines_output(
 ) -> Output:
     """Draw outlines over an image that is `size` pixels wide."""
     starts, ends = vertices[edges.T]
-    look, values = outline_style(features), features["curvature"]
-    shares = np.interp(np.nan_to_num(values), look["contrast_limits"], (0, 1))
-    colors = look["colormap"].map(shares)
-    colors[np.isnan(values), 3] = 0
     style = {
         "features": features,
         "edge_width": float(np.clip(size / _STROKES_ACROSS, 0.8, 4)),
-        "edge_color": colors,
+        "edge_color": stroke_colors(features),
         "vector_style": "line",
         "length": 1.3,  # Or wedges would show between the strokes of a bend.
         "opacity": 1,

@@ -19,6 +19,7 @@ from .fingerprints import file_states, fingerprint
 from .geometry import Geometry
 
 PREVIEW = "preview"
+TABLES = ("table", "contacts")  # of a record
 # Set once, so that what the user chooses afterwards survives the next run.
 _TASTE = ("colormap", "gamma", "blending", "shading", "vector_style")
 
@@ -89,6 +90,18 @@ def show_results(
     return layers
 
 
+def disown(layer: Layer) -> None:
+    """Make a result the user's own: no run replaces it, and it claims no origin."""
+    _origins.pop(layer, None)
+    _makings.pop(layer, None)
+    layer.metadata.pop(RECORD_KEY, None)
+
+
+def is_edited(layer: Layer) -> bool:
+    """Tell whether a result's pixels are no longer those that it was made with."""
+    return layer in _makings and _makings[layer].pixels != fingerprint(layer.data)
+
+
 def find_results(viewer: ViewerModel, source: Layer, group: str | None) -> list[Layer]:
     """Return the layers that were made from `source`: those of `group`, or all."""
     return [
@@ -109,7 +122,7 @@ def record_of(layer: Layer) -> Record:
 
 def record_without_table(layer: Layer) -> Record:
     """Return the record to pass on to what is made from a measured layer."""
-    return {key: value for key, value in record_of(layer).items() if key != "table"}
+    return {key: value for key, value in record_of(layer).items() if key not in TABLES}
 
 
 def source_of(layer: Layer) -> Layer | None:

@@ -6,11 +6,18 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
-from spheremeans_core.workflow.columns import key_columns
+from spheremeans_core.workflow.columns import key_columns, reading_order
 
 from .objects import Columns, vertices_of
 
 MOST_LINES = 20
+
+
+def measures_of(table: Columns) -> list[str]:
+    """Return the columns that can be plotted over time."""
+    keys = (*key_columns(table), "time")
+    names = [name for name in reading_order(table) if name not in keys]
+    return [name for name in names if table[name].dtype.kind != "U"]
 
 
 def over_time(table: Columns, rows: Sequence[int], column: str) -> dict[str, Any]:
@@ -23,7 +30,10 @@ def over_time(table: Columns, rows: Sequence[int], column: str) -> dict[str, Any
             own = np.ones(len(times), bool)
             for key in keys:
                 own &= table[key] == table[key][row]
-            lines[name] = times[own], table[column][own].astype(float)
+            # A gap where the object is missing, or a line would bridge it.
+            gaps = np.flatnonzero(np.diff(table["frame"][own]) > 1) + 1
+            line = (x[own].astype(float) for x in (times, table[column]))
+            lines[name] = tuple(np.insert(x, gaps, np.nan) for x in line)
         if len(lines) == MOST_LINES:
             break
     return lines

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from napari.layers import Layer, Surface
 
-from spheremeans_core.workflow.columns import AT_VERTICES, COLORINGS, MEASURES
-from spheremeans_core.workflow.measuring import VECTORS, vector_names
+from spheremeans_core.workflow.columns import COLORINGS, MEASURES, describe, intensities
+from spheremeans_core.workflow.measuring.parts import VECTORS, vector_names
 
 from .arrows import arrows_output
 from .colors import measure_style
@@ -51,7 +51,9 @@ def length_unit(layer: Surface) -> str:
 
 def measure_title(measure: str, length: str) -> str:
     """Return the name of a measure with its unit."""
-    column = AT_VERTICES[measure]
+    column = describe(measure, 3)
+    if intensities([measure]):
+        return column.heading
     return f"{column.heading} ({column.unit(length) or 'no unit'})"
 
 
@@ -65,7 +67,7 @@ def matching_measure(features: Any, values: Any, likely: str = "mean") -> str | 
 
     On a ball several do, so the `likely` one is tried first.
     """
-    for name in (likely, *COLORINGS):
+    for name in (likely, *COLORINGS, *intensities(features)):
         if name in features and np.array_equal(features[name], values, equal_nan=True):
             return name
     return None
@@ -77,11 +79,11 @@ def color_by(layer: Surface, measure: str) -> None:
     apply_style(layer, measure_style(measure, layer.features))
 
 
-def normal_at(layer: Layer, vertex: int) -> Any:
-    """Return the normal at a vertex, in the layer's data coordinates."""
+def normal_at(layer: Layer, vertices: Any) -> Any:
+    """Return the summed normals of some vertices, in the layer's data coordinates."""
     space = Geometry.of(layer).space(axes := list(space_axes(layer)))
     normal = np.zeros(layer.ndim)
-    in_world = layer.features[vector_names("normal")].iloc[vertex].to_numpy()
+    in_world = layer.features[vector_names("normal")].iloc[vertices].sum().to_numpy()
     normal[axes] = space.to_data(in_world @ space.rotation)
     return normal
 

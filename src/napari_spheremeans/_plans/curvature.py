@@ -8,19 +8,21 @@ from napari.layers import Labels, Surface
 from spheremeans_core.workflow.call import Progress, collecting_warnings
 from spheremeans_core.workflow.columns import object_features
 from spheremeans_core.workflow.inputs import Input
-from spheremeans_core.workflow.measuring import (
-    Measurement,
-    Placement,
+from spheremeans_core.workflow.measuring.calls import (
     curvature_call,
     facts_of,
-    measure,
+    objects_call,
     with_otsu,
 )
+from spheremeans_core.workflow.measuring.frames import LabelStack
+from spheremeans_core.workflow.measuring.joining import Placement, measure
+from spheremeans_core.workflow.measuring.parts import Measurement
 from spheremeans_core.workflow.recipes import threshold_labels
 
 from .._layers.colors import measure_style
 from .._layers.outlines import outlines_output
 from .._layers.results import Output
+from .._layers.sampled import channels_around, channels_over
 from .._layers.surfaces import smooth_shading, vertex_features
 from .plan import Outcome, Plan, Request
 
@@ -65,10 +67,18 @@ class CurvaturePlan(Plan):
             space.require_right_angles()
             inputs, self._own = {entry.takes.lower(): source.data}, {}
             self._gaps = "Specks, and what the image's border cuts, are not drawn."
-        shear = space.basis / space.spacing if space.sheared else None
-        call = curvature_call(
-            entry, inputs, request.values, source.sampling, shear, channel
-        )
+        extras: dict[str, Any] = {"channel": channel} if entry.takes == "Image" else {}
+        if space.sheared:
+            extras["shear"] = (space.basis / space.spacing).tolist()
+        values = request.values
+        sampled = [values[o.name] for o in entry.applicable(values) if o.is_array]
+        if (
+            sampled := [one for one in sampled if one is not None]
+        ) and entry.takes == "Surface":
+            images, extras["intensity_grid"] = channels_around(sampled, source)
+        else:
+            images = channels_over(sampled, source, channel[0] if channel else None)
+        call = curvature_call(entry, inputs, values, source.sampling, images, **extras)
         super().__init__(source, entry.title, call)
         self.shown, self.hides_source, self.needs_3d = shown, count == 3, count == 3
 
@@ -80,7 +90,7 @@ class CurvaturePlan(Plan):
     def preview(self, view: Any, progress: Progress) -> Outcome:
         return self._measure(view, progress)
 
-    def _measure(self, view: Any, progress: Progress) -> Outcome:
+    def _measure(self, view: Any, progress: Progress, **more: Any) -> Outcome:
         source, call = self.source, self.call
         # The first release knew every further axis by this name.
         timed = source.sampling.letters.find("T")
@@ -88,7 +98,7 @@ class CurvaturePlan(Plan):
         aliases = {f"index_{axis}": axis for axis in further}
         origin = source.geometry.matrix[list(source.space.world_axes), -1]
         placement = Placement(source.clock, origin, source.space.rotation, aliases)
-        more: dict[str, Any] = {"view": view} if view else {}
+        more |= {"view": view} if view else {}
         if view and "time_axis" in call.extras:
             more["radii"] = self._known.setdefault(repr(call.options), {})
         with collecting_warnings() as notes:
@@ -96,10 +106,12 @@ class CurvaturePlan(Plan):
         if found is None or not len(found.faces):
             return Outcome(call, [], "There is nothing to measure here.")
         if rest := notes[_MOST_DOUBTS:]:
-            notes[_MOST_DOUBTS:] = [f"Other frames have {len(rest)} more warnings."]
+            notes[_MOST_DOUBTS:] = [f"There are {len(rest)} more warnings."]
         if missing := np.count_nonzero(~found.features["valid"]):
             notes.append(self._gaps.format(missing))
-        facts = facts_of(call, found, source.clock) | {"table": found.table}
+        facts = facts_of(call, found.radius, found.table, source.clock)
+        facts["table"] = found.table
+        facts |= {"contacts": found.contacts} if found.contacts else {}
         note = " ".join(notes).replace("`", "")
         chosen = {"radius": found.radius} | facts.get("thresholding", {})
         return Outcome(call, [self._output(found)], note, facts, chosen)
@@ -113,9 +125,10 @@ class CurvaturePlan(Plan):
             size = max(source.shape[axis] for axis in source.axes)
             drawn = (vertices, found.faces, found.features, size)
             return outlines_output(self.group, source.geometry, *drawn)
-        mesh = (vertices, found.faces, found.features[self.shown].copy())
+        shown = self.shown if self.shown in found.features else "mean"
+        mesh = (vertices, found.faces, found.features[shown].copy())
         style = {"features": found.features, "shading": smooth_shading(source.space)}
-        style |= measure_style(self.shown, found.features)
+        style |= measure_style(shown, found.features)
         return Output(self.group, Surface, mesh, source.geometry, style)
 
 
@@ -123,11 +136,23 @@ class ThresholdPlan(CurvaturePlan):
     """The same for a grey image. Its preview outlines the objects in their slices."""
 
     previews_alike = False
+    objects: Outcome  # The labels, after a run.
 
     def run(self, view: Any, progress: Progress) -> Outcome:
-        self.call = with_otsu(self.call)
-        if not (outcome := self._measure(None, progress)).outputs:
+        source, self.call = self.source, with_otsu(self.call)
+        labels = LabelStack(
+            source.shape, source.axes, channel := self.call.extras["channel"]
+        )
+        outcome = self._measure(None, progress, keep_labels=labels.keep)
+        if not outcome.outputs:
             raise ValueError("No object is left; change the threshold or the size.")
+        origin = np.zeros(len(source.shape), int)
+        if channel is not None:
+            origin[channel[0]] = channel[1]
+        place = source.geometry.window(origin)
+        output = Output("objects", Labels, labels.array, place, {"opacity": 0.2})
+        facts = {"thresholding": self.call.extras["thresholding"]}
+        self.objects = Outcome(objects_call(self.call), [output], facts=facts)
         return outcome
 
     def preview(self, view: Any, progress: Progress) -> Outcome:

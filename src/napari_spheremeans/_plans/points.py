@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from spheremeans_core.workflow import recipes
 from spheremeans_core.workflow.call import Call, Progress, arguments_of
-from spheremeans_core.workflow.frames import frames_of
 from spheremeans_core.workflow.inputs import Input
+from spheremeans_core.workflow.measuring.frames import frames_of
 
 from .._layers.arrows import arrows_output, gradient_features
 from .._layers.colors import color_style

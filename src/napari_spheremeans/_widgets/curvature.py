@@ -4,7 +4,7 @@ from typing import Any
 
 from napari.layers import Image, Labels, Layer, Surface
 
-from spheremeans_core.workflow.columns import COLORINGS
+from spheremeans_core.workflow.columns import COLORINGS, describe, intensities
 from spheremeans_core.workflow.labels import is_labels, require_labels
 from spheremeans_core.workflow.operations.curvature import curvature_entry
 from spheremeans_core.workflow.operations.entry import Entry, LayerKind
@@ -14,13 +14,16 @@ from .._controls.listening import listener
 from .._explorer.panel import CurvaturePanel
 from .._layers.objects import share_table
 from .._layers.outlines import has_outlines
-from .._layers.results import find_results
+from .._layers.results import disown, find_results, is_edited, show_results
 from .._layers.source import Source, layer_shape
-from .._layers.staleness import recheck
+from .._layers.staleness import Watch, recheck
 from .._layers.surfaces import has_curvature
 from .._plans.curvature import CurvaturePlan, ThresholdPlan
 from .._plans.plan import Outcome, Plan, Request
+from .._scripts.chain import script_of
 from .tool import Tool
+
+_OBJECTS = "objects"
 
 
 class CurvatureWidget(Tool):
@@ -74,7 +77,11 @@ class CurvatureWidget(Tool):
     def adapt(self, source: Source | None) -> None:
         picker, before = self.picker, self.panel.layer
         self._find_result()
-        if self.panel.layer is not before and self.panel.measure is not None:
+        self._offer_colors()
+        if (
+            self.panel.layer is not before
+            and self.panel.measure in self.measure.choices
+        ):
             self.measure.value = self.panel.measure
         if self._may_be_stale and self.panel.layer is not None:
             recheck(self.panel.layer)
@@ -86,7 +93,6 @@ class CurvatureWidget(Tool):
         self.channel.offer((str(index), (axis, index)) for index in range(count))
         self.front.show_row(self.channel, count > 0)
         self.front.show_row(self.holds, isinstance(picker.layer.value, Image))
-        self.front.show_row(self.measure, len(picker.axes.value) != 2)
 
     def on_new_data(self) -> None:
         super().on_new_data()
@@ -110,10 +116,15 @@ class CurvatureWidget(Tool):
     def place(self, plan: Plan, outcome: Outcome) -> None:
         if isinstance(plan.source.layer, Labels):
             share_table(plan.source.layer, outcome.facts["table"])
+        (result,) = find_results(self.viewer, plan.source.layer, plan.group)
+        self.explorer.plots.calls[result] = outcome.call, plan.source.clock
+        if isinstance(plan, ThresholdPlan):
+            self._keep_objects(plan, result)
 
     def show_outcome(self, outcome: Outcome) -> None:
         super().show_outcome(outcome)
         self._find_result()
+        self._offer_colors()
         self._recolor()  # The choice may have changed during the run.
         if "table" in outcome.facts:
             self.panel.reread()
@@ -127,6 +138,28 @@ class CurvatureWidget(Tool):
         super().on_close()
         self._closed = True
         self.panel.release()
+
+    def _keep_objects(self, plan: ThresholdPlan, result: Layer) -> None:
+        """Put the thresholded labels under the result. Corrected ones stay apart."""
+        viewer, source, outcome = self.viewer, plan.source.layer, plan.objects
+        for layer in filter(is_edited, find_results(viewer, source, _OBJECTS)):
+            disown(layer)
+        selection = set(viewer.layers.selection)
+        record = plan.record(outcome, script_of(outcome.call))
+        (labels,) = show_results(viewer, source, _OBJECTS, outcome.outputs, record)
+        Watch([source]).cover([labels])
+        labels.events.paint.connect(_on_paint)
+        labels.visible = not plan.needs_3d  # They would hide the surfaces.
+        if (at := viewer.layers.index(labels)) > (top := viewer.layers.index(result)):
+            viewer.layers.move(at, top)
+        viewer.layers.selection = selection
+
+    def _offer_colors(self) -> None:
+        layer, is_flat = self.panel.layer, len(self.picker.axes.value) == 2
+        names = ["curvature"] if is_flat else list(COLORINGS)
+        names += [] if layer is None else intensities(layer.features)
+        self.measure.offer((describe(name, 3).heading, name) for name in names)
+        self.front.show_row(self.measure, len(names) > 1)
 
     def _takes(self) -> LayerKind:
         if isinstance(layer := self.picker.layer.value, Image):
@@ -166,6 +199,10 @@ class CurvatureWidget(Tool):
 
     def _recolor(self) -> None:
         self.panel.color_by(self.measure.value)
+
+
+def _on_paint(event: Any) -> None:
+    disown(event.source)
 
 
 def _is_measured(layer: Layer) -> bool:

@@ -72,7 +72,8 @@ class OptionControls:
     def _add(self, viewer: ViewerModel, option: Option) -> Any:
         add = partial(self._forms[option.advanced].add, tooltip=option.help)
         if option.is_array:
-            nothing = "Choose a layer" if option.required else "Everywhere"
+            nothing = "Everywhere" if option.kind == "Labels" else "None"
+            nothing = "Choose a layer" if option.required else nothing
             accepts = partial(_is_gray, getattr(layers, str(option.kind)))
             return add(LayerChoice(viewer, accepts, nothing), option.title)
         if option.choices:

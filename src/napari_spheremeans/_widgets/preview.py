@@ -8,12 +8,12 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from .._controls.jobs import Runner
 from .._controls.listening import listener
 from .._layers.results import PREVIEW, find_results, show_results
 from .._layers.view import show_in_3d
 from .._napari.versions import camera_of, resize_events
 from .._plans.plan import Outcome, Plan
-from .jobs import Runner
 
 
 class Preview(QObject):

@@ -15,6 +15,7 @@ from spheremeans_core.workflow.catalog import COMMANDS, entries_of
 from spheremeans_core.workflow.operations.entry import Entry, Values
 
 from .._controls.forms import Choice
+from .._controls.jobs import Runner
 from .._controls.listening import listener
 from .._controls.messages import describe, notify
 from .._layers.rescaling import rescaled
@@ -32,7 +33,6 @@ from .._scripts.steps import needs_console
 from . import settings
 from .cautions import Cautions
 from .dock import Dock
-from .jobs import Runner
 from .options import OptionControls
 from .picker import SourcePicker
 from .preview import Preview

@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import __version__
 from ..workflow.catalog import CATALOG, COMMANDS
-from ..workflow.operations.entry import Entry, Option
+from ..workflow.operations.entry import GIVEN, Entry, Option
 from . import values
 
 _EXAMPLES = """\
@@ -97,7 +97,9 @@ def unused_flag(entry: Entry, options: argparse.Namespace) -> str:
             continue
         flag = values.flag_of(name)
         if option in entry.options and option.only_if:
-            return "{} is used only with --{} {}".format(flag, *option.only_if)
+            other, value = option.only_if
+            needed = "" if value is GIVEN else f" {value}"
+            return f"{flag} is used only with {values.flag_of(other)}{needed}"
         user = next(e for e in _entries(entry.command).values() if option in e.options)
         purpose = user.help if options.measures else f"--result {user.result}"
         return f"{flag} is only for {purpose}"
@@ -192,6 +194,17 @@ def _shared(geometry: Any, files: Any, running: Any) -> None:
 def _for_measures(method: Any, files: Any) -> None:
     method.add_argument(
         "--channel", type=values.count, metavar="N", help="which to threshold, from 0"
+    )
+    method.add_argument(
+        "--kymograph",
+        type=int,
+        metavar="LABEL",
+        help="give the table a row for each frame and place on this 2D outline",
+    )
+    files.add_argument(
+        "--save-labels",
+        metavar="FILE",
+        help="also write the thresholded objects, to a .tif, a .zarr or a folder",
     )
     files.add_argument(
         "--per-vertex",

@@ -3,7 +3,7 @@
 import argparse
 import os
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..io.errors import HOW_TO_CONVERT
@@ -56,10 +56,10 @@ def list_pairs(options: argparse.Namespace) -> tuple[list[FilePair], int]:
         if not sources:
             hint = next(filter(None, map(mesh_advice, entries)), HOW_TO_CONVERT)
             raise ValueError(f"The folder holds no {kinds} that can be read. {hint}")
-        if to_file:
+        if to_file and not is_combined(options):
             raise ValueError(
-                f"It is a folder, so OUTPUT must be one, not '{target}'. To read its "
-                "slices as one stack, pass --stack."
+                f"It is a folder, so OUTPUT must be one{' or a .csv' * curvature}, not "
+                f"'{target}'. To read its slices as one stack, pass --stack."
             )
         if target.exists() and target.samefile(source):
             raise ValueError("OUTPUT is this same folder; name another one.")
@@ -70,14 +70,22 @@ def list_pairs(options: argparse.Namespace) -> tuple[list[FilePair], int]:
             hint = hint or format_advice(source)
             raise ValueError(f"It is no {kinds} of a format that can be read. {hint}")
     if to_file:
-        if options.format and f".{options.format}" not in target.name.lower():
-            raise ValueError(f"--format {options.format} contradicts '{target}'.")
+        _check_format(target, options)
         _check_zarr_version([target], options)
         return [FilePair(source, target)], 0
     if target.is_dir() or options.output.endswith(("/", os.sep)):
         return _pairs_into(target, [source], options), 0
     raise ValueError(
         f"OUTPUT '{target}' must be a folder or end in one of {', '.join(outputs)}."
+    )
+
+
+def is_combined(options: argparse.Namespace) -> bool:
+    """Tell whether all files of a folder go into one table."""
+    source = Path(options.input)
+    is_folder = source.is_dir() and image_format(source) is None and not options.stack
+    return (
+        is_folder and options.measures and Path(options.output).suffix.lower() == ".csv"
     )
 
 
@@ -113,6 +121,9 @@ def _pairs_into(
             stem = source.name
         optional = bool(main) and source not in main
         pairs.append(FilePair(source, folder / (stem + suffix), optional))
+    if is_combined(options):
+        _check_format(folder, options)
+        return [replace(pair, target=folder) for pair in pairs]
     _check_zarr_version([pair.target for pair in pairs], options)
     for pair in pairs:
         check_not_inside(folder, pair.source)
@@ -122,23 +133,31 @@ def _pairs_into(
     return pairs
 
 
+def stem_of(source: Path) -> str:
+    """Return a name without the ending of its format, such as ".ome.tif"."""
+    name = Path(os.path.abspath(source))  # noqa: PTH100 (a link keeps its own name)
+    ending = image_suffix(name) or ("" if name.is_dir() else name.suffix)
+    stem = name.name[: len(name.name) - len(ending)]
+    return stem[: -len(".ome")] if stem.lower().endswith(".ome") else stem
+
+
 def _output_name(source: Path, options: argparse.Namespace) -> tuple[str, str]:
     """Return the stem and the suffix of an output in a folder."""
-    name = Path(os.path.abspath(source))  # noqa: PTH100 (a link keeps its own name)
-    ending = name.suffix if is_mesh(name) else image_suffix(name)
-    ending = ending or ("" if name.is_dir() else name.suffix)
-    stem = name.name[: len(name.name) - len(ending)]
-    if stem.lower().endswith(".ome"):
-        stem = stem[: -len(".ome")]
+    name, stem = Path(os.path.abspath(source)), stem_of(source)  # noqa: PTH100
     if options.format:
         return stem, f".{options.format}"
     if options.measures:
         return stem, ".ply" if is_mesh(source) else ".csv"
     if image_format(source) == ZARR and name.suffix.lower() != ".zarr":
         return name.name, ".ome.zarr"
-    if IMAGE_FORMATS.get(ending) in (None, PNG):
+    if IMAGE_FORMATS.get(image_suffix(name) or "") in (None, PNG):
         return stem, ".tif"
     return stem, name.name[len(stem) :]
+
+
+def _check_format(target: Path, options: argparse.Namespace) -> None:
+    if options.format and f".{options.format}" not in target.name.lower():
+        raise ValueError(f"--format {options.format} contradicts '{target}'.")
 
 
 def _check_zarr_version(targets: list[Path], options: argparse.Namespace) -> None:

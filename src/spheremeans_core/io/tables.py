@@ -28,8 +28,8 @@ def write_table_parts(
         writer = csv.writer(file)
         for index, part in enumerate(parts):
             if not index:
-                writer.writerow(map(_cell, part))
-            writer.writerows(map(_cell, row) for row in _rows(part))
+                writer.writerow(map(as_cell, part))
+            writer.writerows(map(as_cell, row) for row in _rows(part))
 
 
 def _rows(table: Mapping[str, ArrayLike]) -> Iterator[tuple[Any, ...]]:
@@ -46,7 +46,8 @@ def _rows(table: Mapping[str, ArrayLike]) -> Iterator[tuple[Any, ...]]:
     return zip(*columns, strict=True)
 
 
-def _cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
+    """Return what to hand to the CSV writer for a value."""
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else repr(float(value))
     if value is None or isinstance(value, int | np.integer):

@@ -19,11 +19,17 @@ from ..shape.columns import (
 )
 from ..shape.contacts import COLUMNS as CONTACT_COLUMNS
 from ..shape.contacts import NEIGHBOR
+from ..shape.curves.kymograph import SPEED
 from ..shape.intensity import describe_intensity
 
-__all__ = ["AT_VERTICES", "MEASURES", "Column", "extremes_of"]
+__all__ = ["AT_VERTICES", "MEASURES", "Column", "Columns", "extremes_of"]
 
 COLORINGS = MEASURES | {UNCERTAINTY.name: UNCERTAINTY}  # of a surface
+_EVENT = Column(
+    "event",
+    "Event",
+    help="Whether a tracked object appears, divides, merges or is last seen here.",
+)
 
 
 def describe(name: str, ndim: int, *, contacts: bool = False) -> Column:
@@ -33,7 +39,9 @@ def describe(name: str, ndim: int, *, contacts: bool = False) -> Column:
     its name.
     """
     of_pairs = {column.name: column for column in (NEIGHBOR, *CONTACT_COLUMNS[ndim])}
-    of_objects = KEYS | AT_VERTICES | TABLES[ndim]
+    of_objects = (
+        KEYS | AT_VERTICES | TABLES[ndim] | {c.name: c for c in (_EVENT, SPEED)}
+    )
     declared = of_objects | of_pairs if contacts else of_pairs | of_objects
     return declared.get(name) or describe_intensity(name) or Column(name, name)
 
@@ -42,16 +50,25 @@ def key_columns(names: Iterable[str]) -> list[str]:
     """Return the columns that say which object a row is."""
     names = [str(name) for name in names]
     # The time says no more than the frame.
-    keys = [n for n in names if n in KEYS.keys() - {"time"} or _is_numbered("axis", n)]
+    known = KEYS.keys() - {"time"} | {NEIGHBOR.name}
+    keys = [n for n in names if n in known or _is_numbered("axis", n)]
     if set(keys) <= {"label", "frame"}:  # The first release named other axes so.
         keys += [name for name in names if _is_numbered("index", name)]
     return keys
 
 
+def intensities(names: Iterable[object]) -> list[str]:
+    """Return the features that hold a sampled image."""
+    return [
+        n for n in map(str, names) if n == "intensity" or _is_numbered("intensity", n)
+    ]
+
+
 def reading_order(names: Iterable[str]) -> list[str]:
     """Return the columns with the keys first, and then those that matter most."""
     names = list(names)
-    ordered = dict.fromkeys([*key_columns(names), *LEADING, *names])
+    asked_for = [n for n in names if n == _EVENT.name or describe_intensity(n)]
+    ordered = dict.fromkeys([*key_columns(names), *asked_for, *LEADING, *names])
     return [name for name in ordered if name in names]
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 import spheremeans_core as sm
 
@@ -21,19 +21,21 @@ from .._system.progress import with_progress
 from ..io.images import open_image
 from ..io.pixels import LOADED_BYTES
 from ..shape.surfaces.labelled_meshes import measure_objects
-from .frames import (
+from .inputs import lazy_planes
+from .measuring.frames import (
     Axes,
     Floats,
     Frames,
     Indices,
-    Radii,
+    LabelFrames,
+    LabelStack,
     View,
     frames_of,
     is_seen,
     measure_frames,
     mesh_frames,
 )
-from .inputs import lazy_planes
+from .measuring.images import pop_images, sample_mesh
 from .thresholding import threshold_labels
 
 __all__ = [
@@ -44,6 +46,7 @@ __all__ = [
     "point_derivatives",
     "read_image",
     "threshold_curvature",
+    "threshold_frames",
     "threshold_labels",
     "world_angles",
     "world_gradient",
@@ -151,15 +154,16 @@ def label_curvature_by_frame(
     view: View | None = None,
     progress: Progress | None = None,
     time_axis: int | None = None,
-    radii: Radii | None = None,
     **options: Any,
 ) -> Frames:
     """Return {frame: its curvature}, reading one frame at a time.
 
-    Along `time_axis`, a label keeps one automatic radius. `radii` remembers these from
-    one call to the next.
+    Along `time_axis`, a label keeps one automatic radius unless `radius_per_frame` is
+    set, and `track` numbers its objects alike. Further channels to sample are
+    `intensity_image_1`, `intensity_image_2` and so on.
     """
-    return measure_frames(labels, axes, view, progress, time_axis, radii, options)
+    frames = LabelFrames(labels, axes, view, time_axis, spacing=options.get("spacing"))
+    return measure_frames(frames, progress, **options)
 
 
 @_as_dict
@@ -175,17 +179,33 @@ def threshold_curvature(
 ) -> Frames:
     """Return {frame: the curvature of its `threshold_labels`}.
 
-    `channel` is an axis and the one index along it to measure.
+    `channel` is an axis and the one index along it to measure. The other options are
+    those of `label_curvature_by_frame`.
     """
-    others = [axis for axis in range(len(image.shape)) if axis not in axes]
-    view = list(view or [(0, np.inf)] * len(others))
-    if channel is not None:
-        view[others.index(channel[0])] = (channel[1],) * 2
-    thresholding = thresholding | {"spacing": options.get("spacing")}
-    segment = functools.partial(threshold_labels, **thresholding)
-    return measure_frames(
-        image, axes, view, progress, time_axis, None, options, segment
-    )
+    spacing = options.get("spacing")
+    frames = LabelFrames(image, axes, view, time_axis, thresholding, channel, spacing)
+    return measure_frames(frames, progress, **options)
+
+
+def threshold_frames(
+    image: Sliceable,
+    axes: Axes,
+    thresholding: dict[str, Any],
+    channel: Sequence[int] | None = None,
+    time_axis: int | None = None,
+    spacing: Sequence[float] | None = None,
+) -> NDArray[np.int32]:
+    """Return the labels of all frames, tracked along `time_axis`.
+
+    They have the image's shape, but for a length of 1 along the axis of `channel`.
+    """
+    frames = LabelFrames(image, axes, None, time_axis, thresholding, channel, spacing)
+    if time_axis is not None:
+        frames.track(None)
+    labels = LabelStack(image.shape, axes, channel)
+    for frame in frames.wanted:
+        labels.keep(frame, np.asarray(frames.labels(frame)))
+    return labels.array
 
 
 @_as_dict
@@ -197,15 +217,17 @@ def mesh_curvature_by_frame(
     shear: Rows,
     view: View | None = None,
     progress: Progress | None = None,
+    intensity_grid: dict[str, Any] | None = None,
     **options: Any,
 ) -> Frames:
     """Return {frame: (its rows of `vertices`, its faces, their curvature)}."""
+    sampling = pop_images(options), intensity_grid, options.pop("band", "auto")
     for frame, rows, triangles, report in mesh_frames(
         vertices, faces, axes, view, progress
     ):
         points = vertices[rows][:, axes] * spacing @ np.transpose(shear)
         curvature = sm.mesh_curvature(points, triangles, progress=report, **options)
-        yield frame, (rows, triangles, curvature)
+        yield frame, (rows, triangles, sample_mesh(curvature, points, frame, *sampling))
 
 
 @_as_dict
@@ -219,6 +241,7 @@ def labelled_mesh_curvature(
     valid: ArrayLike = True,
     view: View | None = None,
     progress: Progress | None = None,
+    intensity_grid: dict[str, Any] | None = None,
     **options: Any,
 ) -> Frames:
     """Return {frame: (rows, faces, curvature, {label: radius})}, one label at a time.
@@ -226,12 +249,15 @@ def labelled_mesh_curvature(
     Vertices that are not `valid`, such as those of a cut face, are left out.
     """
     labels, valid = np.asarray(labels), np.broadcast_to(valid, len(vertices)) != 0
+    sampling = pop_images(options), intensity_grid, options.pop("band", "auto")
     for frame, rows, triangles, report in mesh_frames(
         vertices, faces, axes, view, progress
     ):
         points = vertices[rows][:, axes] * spacing @ np.transpose(shear)
         mesh = (points, triangles, labels[rows], valid[rows])
-        yield frame, (rows, triangles, *measure_objects(*mesh, report, **options))
+        curvature, radii = measure_objects(*mesh, report, **options)
+        curvature = sample_mesh(curvature, points, frame, *sampling)
+        yield frame, (rows, triangles, curvature, radii)
 
 
 def point_derivatives(

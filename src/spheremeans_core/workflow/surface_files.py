@@ -19,7 +19,7 @@ from ..io.records import RECORD_KEY, Record, read_record, record_text
 from ..io.tables import write_table_parts
 from ..io.units import is_known, parse_unit, unit_name
 from .axes import Sampling
-from .measuring import Columns
+from .columns import Columns
 
 
 class StoredSurface(NamedTuple):

@@ -2,8 +2,19 @@
 
 from dataclasses import replace
 
-from .entry import Command, Entry, LayerKind, Option
+from .entry import GIVEN, Command, Entry, LayerKind, Option, Values
 from .options import SIGMA
+
+
+def _arguments(values: Values, *_: object) -> Values:
+    """Make one `band` of its side and depth, and leave out what was not asked for."""
+    side, depth = values.pop("band"), values.pop("band_depth")
+    if depth is not None:
+        values["band"] = {"inside": (-depth, 0), "outside": (0, depth)}.get(side, depth)
+    elif side != "auto":
+        values["band"] = side
+    return {name: x for name, x in values.items() if name != "contacts" or x}
+
 
 # fmt: off
 _RADIUS = Option(
@@ -19,6 +30,44 @@ _PER_FRAME = Option(
     "Let Auto choose anew in every frame. That suits labels that are not tracked, but "
     "values over time then also show how the radius changes.",
     False, "flag", only_if=("radius", "auto"),
+)
+_TRACK = Option(
+    "track", "Track objects",
+    "Number each object alike in all frames, by overlap. Leave it off for labels that "
+    "are tracked already.",
+    False, "flag",
+)
+_CONTACTS = Option(
+    "contacts", "Contacts",
+    "Find the label across each vertex, and give a table of the pairs that touch, "
+    "with each contact's size and curvature.",
+    False, "flag",
+)
+_SAMPLED = ("intensity_image", GIVEN)
+_INTENSITY = (
+    Option(
+        "intensity_image", "Intensity",
+        "An image to sample along the normals, with all its channels, to see whether "
+        "it follows the curvature.",
+        kind="Image",
+    ),
+    *(
+        Option(
+            f"intensity_image_{number}", "and", "A further image to sample.",
+            kind="Image", only_if=(before, GIVEN),
+        )
+        for number, before in ((2, "intensity_image"), (3, "intensity_image_2"))
+    ),
+    Option(
+        "band", "Band", "Where the image is averaged, along each normal.", "auto",
+        choices={"auto": "Across", "inside": "Inside", "outside": "Outside"},
+        only_if=_SAMPLED,
+    ),
+    Option(
+        "band_depth", "Band depth",
+        "How far the band reaches from the surface, in the unit of the spacing.",
+        kind="positive", span=(1, 30), power=1, only_if=_SAMPLED, argument="band",
+    ),
 )
 _BACKGROUND = Option(
     "background", "Background",
@@ -59,6 +108,10 @@ THRESHOLDING = (
         False, "flag", advanced=False,
     ),
     Option(
+        "split", "Split touching objects", "Part objects at their waists.",
+        False, "flag",
+    ),
+    Option(
         "dark_objects", "Dark objects", "The objects are darker than the threshold.",
         False, "flag",
     ),
@@ -71,7 +124,8 @@ THRESHOLDING = (
 
 _SURFACES = Entry(
     "label_curvature", "curvature", "labels", "curvature", "label images",
-    (_RADIUS, _PER_FRAME, _BACKGROUND), takes="Labels", gives="Surface", space=3,
+    (_RADIUS, *_INTENSITY, _CONTACTS, _TRACK, _PER_FRAME, _BACKGROUND),
+    takes="Labels", gives="Surface", space=3, arguments=_arguments,
 )
 _OUTLINES = replace(
     _SURFACES, function="outline_curvature", result="outlines", help="2D label images",
@@ -88,15 +142,16 @@ COMMANDS = (
 ENTRIES = (
     _SURFACES,
     Entry(
-        "mesh_curvature", "curvature", "mesh", "curvature", "meshes", (_RADIUS, *_MESH),
-        takes="Surface", gives="Surface", space=3,
+        "mesh_curvature", "curvature", "mesh", "curvature", "meshes",
+        (_RADIUS, *_INTENSITY, *_MESH),
+        takes="Surface", gives="Surface", space=3, arguments=_arguments,
     ),
     _OUTLINES,
     *(
         replace(
             entry, result=f"thresholded {entry.result}", takes="Image",
             help="a grey image, with --threshold",
-            options=(*THRESHOLDING, _RADIUS, _PER_FRAME),
+            options=(*THRESHOLDING, _RADIUS, *_INTENSITY, _CONTACTS, _PER_FRAME),
         )
         for entry in (_SURFACES, _OUTLINES)
     ),

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Values = dict[str, Any]  # by the names of options, or of a function's arguments
 LayerKind = Literal["Image", "Labels", "Points", "Surface", "Vectors"]
+GIVEN = object()  # Any value but None.
 Kind = Literal[
     "positive", "not negative", "number", "count", "whole", "flag", "Labels", "Image"
 ]
@@ -41,7 +42,7 @@ class Option:
     advanced: bool = True
     per_channel: bool = False  # Whether it also takes a value for each channel.
     required: bool = False
-    only_if: tuple[str, Any] | None = None  # another option, and its value
+    only_if: tuple[str, Any] | None = None  # another option, and its value or `GIVEN`
     argument: str = ""  # of the function, if it has none of this name
     freezes: str = ""  # An option whose Auto would undo what a user does with this one.
 
@@ -114,13 +115,18 @@ class Entry:
     def applicable(self, values: Mapping[str, Any]) -> list[Option]:
         """Return the options that have an effect, given the values of the others."""
         names = [option.name for option in self.options]
-        return [
-            option
-            for option in self.options
-            if (needs := option.only_if) is None
-            or needs[0] not in names
-            or values[needs[0]] in (needs[1], None)  # A control on Auto gives None.
-        ]
+
+        def holds(name: str, wanted: object) -> bool:
+            if name not in names:
+                return True
+            # A control that is on Auto gives None.
+            return (
+                values[name] is not None
+                if wanted is GIVEN
+                else values[name] in (wanted, None)
+            )
+
+        return [o for o in self.options if o.only_if is None or holds(*o.only_if)]
 
 
 class Command(NamedTuple):

@@ -1,0 +1,1 @@
+"""Measuring curvature frame by frame, and joining the frames into one result."""
