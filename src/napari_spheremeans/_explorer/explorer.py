@@ -88,8 +88,8 @@ class Explorer(qt.QWidget):
             column.setSpacing(2)
             column.addWidget(bar.native)
             column.addWidget(part, 1)
-            below = self.row_filter.bar if part is self.table else self.plots.note
-            column.addWidget(below.native)
+            if part is self.table:
+                column.addWidget(self.row_filter.bar.native)
             splitter.addWidget(side)
         self._plot_side = side
         splitter.setSizes([3000, 2000])
@@ -107,6 +107,7 @@ class Explorer(qt.QWidget):
         self.isolate.changed.connect(self.light)
         self.rows_are.changed.connect(self._show_other_rows)
         self.plots.drawn.connect(self._show_staleness)
+        self.plots.told.connect(self.told)
         self.plots.picked.connect(self._go_to_place)
         self.copy_button.clicked.connect(self.copy)
         self.export_button.clicked.connect(self._ask_for_table)

@@ -21,7 +21,7 @@ from spheremeans_core.workflow.measuring.kymograph import (
 )
 from spheremeans_core.workflow.surface_files import write_measures
 
-from .._controls.forms import Choice, button, note, side_by_side, wrapped
+from .._controls.forms import Choice, button, side_by_side, wrapped
 from .._controls.jobs import Runner
 from .._controls.messages import describe
 from .._layers import series
@@ -44,11 +44,11 @@ class Plots(QObject):
     """A plot, and the bar above it. `title` names a column with its unit."""
 
     picked = Signal(object)  # A place in a kymograph, in the layer's data coordinates.
-    drawn = Signal()
+    drawn, told = Signal(), Signal(str)
 
     def __init__(self, parent: Any, title: Callable[[str], str]) -> None:
         super().__init__(parent)
-        self.plot, self.choice, self.note = Plot(), Choice(), note()
+        self.plot, self.choice = Plot(), Choice()
         self.choice.tooltip = wrapped("What to plot, for the chosen rows' objects.")
         self.save_button = button(
             "Save plot…",
@@ -63,7 +63,6 @@ class Plots(QObject):
         self._shown = (None, {}, (), ())
         self._followed: tuple[int, tuple[float, ...]] | None = None
         self._kymograph: Any = None
-        self._doubts = ""
         self.choice.changed.connect(self._draw)
         self.plot.picked.connect(self._on_pick)
         self.runner.failed.connect(self._on_failure)
@@ -129,7 +128,6 @@ class Plots(QObject):
     def _draw(self) -> None:
         layer, table, chosen, shown = self._shown
         what = self.choice.value if len(self.choice) else None
-        self.note.visible = False
         if layer is None or what is None:
             self.plot.show_chart(None)
         elif what == _ALONG:
@@ -197,11 +195,11 @@ class Plots(QObject):
         titles = map(self._title, ("distance", "time" if clock.step else "frame", name))
         along, up, color = titles
         self.plot.show_map(values, found.distance, times, along, up, color, style)
-        self.note.value = self._doubts
-        self.note.visible = bool(self._doubts)
 
     def _on_found(self, result: tuple[Any, list[str]]) -> None:
-        self._kymograph, self._doubts = result[0], " ".join(result[1]).replace("`", "")
+        self._kymograph, doubts = result
+        if doubts:
+            self.told.emit(f"Kymograph: {' '.join(doubts)}".replace("`", ""))
         self._draw()
 
     def _on_failure(self, error: Exception) -> None:

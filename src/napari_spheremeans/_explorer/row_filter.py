@@ -30,7 +30,7 @@ class RowFilter:
         self.limit, self.count = LineEdit(), note()
         self.side.max_width, self.limit.max_width = 45, 55
         self.column.native.setMinimumContentsLength(11)
-        self.count.min_width = 50
+        self.count.native.setWordWrap(False)
         parts = (self.hide_slivers, self.column, self.side, self.limit)
         self.bar = side_by_side(first, *parts, self.count, stretch=5)
         self.changes = [part.changed for part in parts]

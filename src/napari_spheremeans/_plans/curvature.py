@@ -26,7 +26,7 @@ from .._layers.sampled import channels_around, channels_over
 from .._layers.surfaces import smooth_shading, vertex_features
 from .plan import Outcome, Plan, Request
 
-_MOST_DOUBTS = 3
+_MOST_DOUBTS = 6
 
 
 class CurvaturePlan(Plan):
@@ -106,7 +106,7 @@ class CurvaturePlan(Plan):
         if found is None or not len(found.faces):
             return Outcome(call, [], "There is nothing to measure here.")
         if rest := notes[_MOST_DOUBTS:]:
-            notes[_MOST_DOUBTS:] = [f"There are {len(rest)} more warnings."]
+            notes[_MOST_DOUBTS:] = [f"Further warnings: {len(rest)}."]
         if missing := np.count_nonzero(~found.features["valid"]):
             notes.append(self._gaps.format(missing))
         facts = facts_of(call, found.radius, found.table, source.clock)
