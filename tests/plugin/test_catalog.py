@@ -153,9 +153,8 @@ def test_defaults_are_the_function_s_and_magicgui_can_wrap_it(viewer, name):
             assert (option.default, parameters[option.name].default) == (False, True)
         elif option.name in parameters and not option.required:
             assert option.default == parameters[option.name].default
-        assert gui[option.name].value == (
-            None if option.default == "auto" else option.default
-        )
+        is_automatic = option.default == "auto" and not option.choices
+        assert gui[option.name].value == (None if is_automatic else option.default)
 
 
 @pytest.mark.parametrize("name", ["perona_malik", "gradient"])

@@ -114,6 +114,7 @@ def test_records_of_the_first_release_still_work(viewer):
     stored["table"] = {name: np.array(c) for name, c in stored["table"].items()}
     layer.metadata["spheremeans"] = stored
     widget = dock(viewer, CURVATURE)
+    widget.explorer.row_filter.hide_slivers.value = False
     assert widget.explorer.table.model().rowCount() == 2
     widget.explorer.export("a.csv")
     assert Path("a.csv").read_text("utf-8").splitlines()[2].startswith("labels,1,4,")

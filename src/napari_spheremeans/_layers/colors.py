@@ -50,8 +50,11 @@ def measure_style(measure: str, features: Any) -> dict[str, Any]:
             shares = (np.arange(_SAMPLE_SIZE) + 0.5) / _SAMPLE_SIZE
             values = values.take(np.searchsorted(ends, shares * ends[-1]), mode="clip")
     finite = values[np.isfinite(values)]
-    low, high = np.percentile(finite, [2, 98]).tolist() if finite.size else (-1, 1)
-    if low < 0 < high or low == high == 0:
+    # A small dent still counts as the other sign, unlike a few stray vertices.
+    least, low, high, most = np.percentile(
+        finite if finite.size else [0], [0.1, 2, 98, 99.9]
+    ).tolist()
+    if least < 0 < most or low == high == 0:
         return color_style(values, signed=True, percentile=98)
     # Values of one sign get their own range, unless that would only show their noise.
     middle = (low + high) / 2

@@ -150,7 +150,7 @@ def test_a_table_holds_one_frame_s_surfaces_at_a_time(run, monkeypatch, flags):
     run("curvature in.tif all.ply")
     monkeypatch.setattr(core, "label_curvature", watched)
     run(f"curvature in.tif out.csv {flags}")
-    assert alive == [0] * 4
+    assert alive == [0] * (3 + 4)  # Three frames first choose the radius.
     table = pd.read_csv("out.csv")
     assert list(table.spheremeans.dropna().index) == [0]
     if flags:

@@ -125,7 +125,11 @@ def test_values_of_one_sign_use_their_range_until_a_run_has_both(viewer):
     extremes = (2 / 2.5**2 + 2 / 9) / 2, (3 / 4 + 3 / 2.5**2) / 2
     assert result.contrast_limits == pytest.approx(extremes, rel=0.05)
     assert result.colormap.name == "viridis"
-    layer.data = (VERTICES * (1 + 4 * VERTICES[:, :1] ** 2), FACES)
+    fine = trimesh.creation.icosphere(4)  # enough for the waist of a peanut
+    layer.data = (
+        np.array(fine.vertices * (1 + 4 * fine.vertices[:, :1] ** 2)),
+        np.array(fine.faces),
+    )
     low, high = run(widget).contrast_limits
     assert (low, result.colormap.name) == (-high, "blue-gray-red")
 

@@ -88,8 +88,9 @@ def test_headings_are_words_and_tooltips_explain(viewer, labels, title, formula)
     viewer.add_labels(labels, units="um")
     run(widget := dock(viewer, CURVATURE))
     titles = headings_of(widget.explorer)
-    assert titles[2:4] == ["Concave share", title] and "_" not in "".join(titles)
-    tooltip = headings_of(widget.explorer, Qt.ItemDataRole.ToolTipRole)[3]
+    assert titles[2] == "Concave share" and titles[4] == title
+    assert "_" not in "".join(titles)
+    tooltip = headings_of(widget.explorer, Qt.ItemDataRole.ToolTipRole)[4]
     assert "bending_energy" in tooltip and formula in tooltip and " for a " in tooltip
 
 
@@ -187,7 +188,7 @@ def test_a_click_on_an_object_chooses_its_row(own_viewer, labels):
     QTest.qWait(200)
     canvas = own_viewer.window._qt_viewer.canvas.native
     for row in (1, 0):
-        widget.explorer.table.opened.emit(row)
+        widget.explorer.table.opened.emit(row, "label")
         QTest.mouseClick(canvas, Qt.MouseButton.LeftButton, pos=canvas.rect().center())
         assert widget.explorer.table.rows == [row]
     QTest.mouseClick(canvas, Qt.MouseButton.LeftButton, pos=QPoint(3, 3))
