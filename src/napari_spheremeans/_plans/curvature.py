@@ -1,5 +1,6 @@
 """Curvature of labels, of a grey image or of a surface, as one layer and one table."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from .._layers.surfaces import smooth_shading, vertex_features
 from .plan import Outcome, Plan, Request
 
 _MOST_DOUBTS = 6
+_NOT_KEPT = "The labels are too large to keep; the command's --save-labels writes them."
 
 
 class CurvaturePlan(Plan):
@@ -136,16 +138,20 @@ class ThresholdPlan(CurvaturePlan):
     """The same for a grey image. Its preview outlines the objects in their slices."""
 
     previews_alike = False
-    objects: Outcome  # The labels, after a run.
+    objects: Outcome  # The labels, after a run. It has no layer if they are too large.
 
     def run(self, view: Any, progress: Progress) -> Outcome:
         source, self.call = self.source, with_otsu(self.call)
         labels = LabelStack(
             source.shape, source.axes, channel := self.call.extras["channel"]
         )
-        outcome = self._measure(None, progress, keep_labels=labels.keep)
+        keep = labels.keep if labels.is_small else None
+        outcome = self._measure(None, progress, keep_labels=keep)
         if not outcome.outputs:
             raise ValueError("No object is left; change the threshold or the size.")
+        if keep is None:
+            self.objects = Outcome(objects_call(self.call), [])
+            return replace(outcome, note=f"{outcome.note} {_NOT_KEPT}".strip())
         origin = np.zeros(len(source.shape), int)
         if channel is not None:
             origin[channel[0]] = channel[1]

@@ -146,12 +146,12 @@ class CurvatureWidget(Tool):
             disown(layer)
         selection = set(viewer.layers.selection)
         record = plan.record(outcome, script_of(outcome.call))
-        (labels,) = show_results(viewer, source, _OBJECTS, outcome.outputs, record)
-        Watch([source]).cover([labels])
-        labels.events.paint.connect(_on_paint)
-        labels.visible = not plan.needs_3d  # They would hide the surfaces.
-        if (at := viewer.layers.index(labels)) > (top := viewer.layers.index(result)):
-            viewer.layers.move(at, top)
+        for labels in show_results(viewer, source, _OBJECTS, outcome.outputs, record):
+            Watch([source]).cover([labels])
+            labels.events.paint.connect(_on_paint)
+            labels.visible = not plan.needs_3d  # They would hide the surfaces.
+            if (at := viewer.layers.index(labels)) > viewer.layers.index(result):
+                viewer.layers.move(at, viewer.layers.index(result))
         viewer.layers.selection = selection
 
     def _offer_colors(self) -> None:

@@ -129,7 +129,7 @@ def saving_labels(
         target.mkdir(parents=True, exist_ok=True)
         target /= f"{stem_of(source)}.tif"
     header, axes = calibration.header, calibration.sampling.axes
-    stack = LabelStack(header.shape, axes, call.extras["channel"], ())
+    stack = LabelStack(header.shape, axes, call.extras["channel"])
     flat = tuple(
         replace(a, length=n) for a, n in zip(header.axes, stack.shape, strict=True)
     )

@@ -9,6 +9,7 @@ from support.widgets import CURVATURE, dock, run, to_world
 
 from napari_spheremeans._explorer.charts import DensityChart, MapChart
 from napari_spheremeans._layers.objects import positions_of
+from spheremeans_core.workflow.measuring import frames
 
 PLACED = {"scale": (2, 1, 1), "translate": (5, 6, 7), "rotate": 30}
 
@@ -157,3 +158,14 @@ def test_corrected_objects_outlast_the_next_run(viewer):
     assert len(viewer.layers) == 4 and objects.data.max() == 9
     choose(widget, objects)
     assert list(widget.explorer.columns["label"]) == [1, 2, 9]
+
+
+def test_objects_that_are_too_large_to_keep_are_still_measured(viewer, monkeypatch):
+    viewer.add_image(swapping_discs()[0])
+    widget = dock(viewer, CURVATURE)
+    widget.holds.value = "Image"
+    run(widget)
+    monkeypatch.setattr(frames, "available_memory", lambda: 1000)
+    run(widget)
+    assert len(viewer.layers) == 2 and "--save-labels" in widget.status.value
+    assert list(widget.explorer.columns["label"]) == [1, 2]

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ import spheremeans_core as sm
 from ..._checks.arguments import Progress
 from ..._checks.warnings import collecting_warnings, warn
 from ..._engine.arrays import Sliceable
-from ..._system.memory import require_memory
+from ..._system.memory import available_memory, require_memory
 from ..._system.progress import stage, with_progress
 from ...shape.columns import Columns
 from ...shape.tracking import LabelTracker
@@ -125,23 +126,24 @@ class LabelStack:
     """Gathers frames of labels in an image's shape, with one entry for `channel`."""
 
     def __init__(
-        self,
-        shape: Sequence[int],
-        axes: Axes,
-        channel: Sequence[int] | None,
-        array: Any = None,
+        self, shape: Sequence[int], axes: Axes, channel: Sequence[int] | None
     ) -> None:
         self._axes = axes
         self.shape = tuple(
             1 if channel and k == channel[0] else n for k, n in enumerate(shape)
         )
-        if array is None:
-            require_memory(
-                4 * math.prod(self.shape),
-                "Keeping the labels",
-                "choose a coarser level",
-            )
-        self.array = np.zeros(self.shape, np.int32) if array is None else array
+        self._bytes = 4 * math.prod(self.shape)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether it leaves most of the memory to the surfaces and the viewer."""
+        return self._bytes <= available_memory() / 4
+
+    @cached_property
+    def array(self) -> NDArray[np.int32]:
+        """All frames that were kept."""
+        require_memory(self._bytes, "Keeping the labels", "pass fewer frames")
+        return np.zeros(self.shape, np.int32)
 
     def box(self, frame: Frame) -> tuple[slice, ...]:
         """Return where a frame lies."""
