@@ -1,4 +1,4 @@
-"""The table of a measurement beside a plot, in a dock under the viewer."""
+"""Exploring the table of curvature together with its objects."""
 
 from pathlib import Path
 from typing import Any
@@ -6,46 +6,30 @@ from typing import Any
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
-from qtpy import QtWidgets as qt
-from qtpy.QtCore import QSize, Signal
 
 from spheremeans_core.workflow.columns import (
+    Column,
     describe,
     extremes_of,
-    reading_order,
 )
-from spheremeans_core.workflow.surface_files import vertex_table, write_measures
+from spheremeans_core.workflow.surface_files import vertex_table
 
-from .._controls.forms import Choice, button, flag, note, side_by_side, wrapped
-from .._controls.listening import listener
-from .._controls.messages import notify
-from .._controls.saving import ask_and_save
+from .._controls.forms import Choice, button, flag, wrapped
 from .._layers import surfaces
 from .._layers.geometry import Geometry
 from .._layers.objects import positions_of, row_of, vertices_of
 from .._layers.outlines import has_outlines
-from .._layers.results import is_preview, record_of, record_without_table
-from .._layers.staleness import is_stale, outdated, recheck
+from .._layers.results import is_preview, record_of
 from .._layers.view import look_along, look_at
-from .plots import Plots
-from .row_filter import RowFilter
+from .sheet import Sheet
 from .spotlight import Spotlight
-from .table import Heading, Table
-
-STALE = "Out of date: the layer has changed or moved. Run again."
 
 
-class Explorer(qt.QWidget):
-    """Rows and objects choose each other. What is out of date cannot be saved."""
-
-    told = Signal(str)
+class Explorer(Sheet):
+    """The table of curvature, in which rows and objects choose each other."""
 
     def __init__(self, parent: Any, viewer: ViewerModel) -> None:
-        super().__init__(parent)
-        self._viewer = viewer
-        self.layer: Layer | None = None
-        self.columns: dict[str, Any] = {}
-        self.table = Table()
+        super().__init__(parent, viewer)
         self.spotlight = Spotlight(self, viewer)
         self.table.setToolTip(
             wrapped(
@@ -60,82 +44,32 @@ class Explorer(qt.QWidget):
         )
         self.rows_are = Choice([("Objects", "table"), ("Contacts", "contacts")])
         self.rows_are.tooltip = "A row for each object, or for each side of a contact."
-        self.row_filter, self.warning = RowFilter(self.rows_are), note()
-        self.warning.native.setStyleSheet("color: #e69f00; font-weight: bold")
-        self.copy_button = button("Copy", "Copy the chosen rows, or all that show.")
-        self.export_button = button("Export table…", "Save the table as a CSV file.")
+        self.row_filter.bar.insert(0, self.rows_are)
         self.vertices_button = button(
             "Export vertices…", "Save a CSV file with the curvature at every vertex."
         )
-        self.plots = Plots(self, self._title)
-        self.plot, self.plotted = self.plots.plot, self.plots.choice
-        self.plot_button = self.plots.save_button
-        self._saving = (self.copy_button, self.export_button, self.vertices_button)
-        self._bars = (
-            side_by_side(
-                self.isolate,
-                self.dent_button,
-                self.warning,
-                *self._saving,
-                stretch=2,
-            ),
-            self.plots.bar,
-        )
-        splitter = qt.QSplitter()
-        for bar, part in zip(self._bars, (self.table, self.plot), strict=True):
-            column = qt.QVBoxLayout(side := qt.QWidget())
-            column.setContentsMargins(4, 0, 4, 0)
-            column.setSpacing(2)
-            column.addWidget(bar.native)
-            column.addWidget(part, 1)
-            if part is self.table:
-                column.addWidget(self.row_filter.bar.native)
-            splitter.addWidget(side)
-        self._plot_side = side
-        splitter.setSizes([3000, 2000])
-        layout = qt.QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(splitter)
+        self.lay_out([self.isolate, self.dent_button], [self.vertices_button])
 
-        self.table.chosen.connect(self._on_choice)
         self.table.opened.connect(self._on_double_click)
         self.dent_button.clicked.connect(self._go_to_dent)
-        for change in self.row_filter.changes:
-            change.connect(self._filter_rows)
-        self.table.copy_asked.connect(self.copy)
         self.spotlight.clicked.connect(self._on_click)
         self.isolate.changed.connect(self.light)
         self.rows_are.changed.connect(self._show_other_rows)
-        self.plots.drawn.connect(self._show_staleness)
-        self.plots.told.connect(self.told)
         self.plots.picked.connect(self._go_to_place)
-        self.copy_button.clicked.connect(self.copy)
-        self.export_button.clicked.connect(self._ask_for_table)
         self.vertices_button.clicked.connect(self._ask_for_vertices)
-        self.plot_button.clicked.connect(self._ask_for_plot)
-        outdated.connect(self._show_staleness)
 
-    def sizeHint(self) -> QSize:
-        return QSize(600, 17 * self.fontMetrics().height())
-
-    def inspect(self, layer: Layer | None) -> None:
-        """Show the table that `layer` holds now."""
+    def inspect(self, layer: Layer | None, which: str = "") -> None:
         record = {} if layer is None else record_of(layer)
+        is_result = layer is not None and "table" in record and not is_preview(layer)
         self.rows_are.visible = "contacts" in record
-        table = record.get(self.rows_are.value) or record.get("table", {})
-        self.layer, self.columns = (layer if table else None), table
-        self.spotlight.follow(
-            None if layer is None or is_preview(layer) else self.layer
-        )
-        headings = [self._heading(name) for name in reading_order(table)]
-        self.table.show_columns(headings, table)
-        self.row_filter.offer(headings, table)
-        self.table.show_only(self.row_filter.rows(table))
-        self.dent_button.visible = self._extremes[0] in table and not is_preview(layer)
-        self.plots.offer(self.layer, table)
-        self._plot_side.setVisible(bool(len(self.plotted)))
-        self._draw_plot()
-        self._show_staleness()
+        self.spotlight.follow(layer if is_result else None)
+        super().inspect(layer, which or self.rows_are.value)
+        self.dent_button.visible = is_result and self._extremes[0] in self.columns
+        self.file_name = "contacts" if "neighbor" in self.columns else "curvature"
+
+    def column(self, name: str) -> Column:
+        ndim = 2 if has_outlines(self.layer) else 3
+        return describe(name, ndim, contacts="neighbor" in self.columns)
 
     def light(self) -> None:
         """Show the objects of the chosen rows, in every frame."""
@@ -143,25 +77,14 @@ class Explorer(qt.QWidget):
             chosen = vertices_of(layer, self.columns, self.table.rows, ["frame"])
             self.spotlight.light(chosen, self.isolate.value)
 
-    def copy(self) -> None:
-        """Put the chosen rows, or all, on the clipboard."""
-        if self._is_current() and (clipboard := qt.QApplication.clipboard()):
-            clipboard.setText(self.table.text())
-            self.told.emit("Copied the rows.")
-
     def export(self, path: str | Path, vertices: bool = False) -> None:
-        """Write the table or the vertices, with the measured layer's name and unit."""
-        layer = self.layer
+        """Write the table or the vertices."""
+        layer, table = self.layer, self.columns
         assert layer is not None
-        recheck(layer)
-        if is_stale(layer):
-            raise ValueError(STALE)
-        table, record = self.columns, record_without_table(layer)
         if vertices:
             features = surfaces.vertex_features(layer.features, len(layer.features))
             table = vertex_table(self._world_points(layer), features)
-        names = [record["input"]] * len(next(iter(table.values())))
-        write_measures(Path(path), [{"layer": names, **table}], record)
+        self.write(path, table)
 
     def _world_points(self, layer: Layer) -> Any:
         geometry = Geometry.of(layer)
@@ -177,26 +100,9 @@ class Explorer(qt.QWidget):
     def _show_other_rows(self) -> None:
         self.inspect(self.layer)
 
-    def _filter_rows(self) -> None:
-        self.table.show_only(self.row_filter.rows(self.columns))
-        self._draw_plot()
-
-    def _heading(self, name: str) -> Heading:
-        assert self.layer is not None
-        ndim, record = 2 if has_outlines(self.layer) else 3, record_of(self.layer)
-        column = describe(name, ndim, contacts="neighbor" in self.columns)
-        time = record.get("time_unit", "frame") or "a.u."
-        length = column.unit(surfaces.length_unit(self.layer))
-        return Heading(
-            column, {"time": time, "speed": f"{length}/{time}"}.get(name, length)
-        )
-
-    def _title(self, name: str) -> str:
-        return self._heading(name).title
-
-    def _on_choice(self) -> None:
+    def on_choice(self) -> None:
         self.light()
-        self._draw_plot()
+        super().on_choice()
         layer, rows = self.spotlight.layer, self.table.rows
         if layer is not None and len(rows) == 1 and "frame" in self.columns:
             self._go_to(rows[0], camera=False)
@@ -239,17 +145,13 @@ class Explorer(qt.QWidget):
         if surfaces.has_directions(layer):
             look_along(self._viewer, layer, -surfaces.normal_at(layer, [vertex]))
         self.spotlight.ring(points[vertex], np.ptp(points[own], axis=0).max() / 8)
-        self.told.emit(f"{self._title(column)}: {value:.3g}, in the ring.")
+        self.told.emit(f"{self.title(column)}: {value:.3g}, in the ring.")
 
     def _go_to(self, row: int, camera: bool = True) -> None:
         layer = self.layer
         assert layer is not None
         if (chosen := vertices_of(layer, self.columns, [row])).any():
             look_at(self._viewer, layer, positions_of(layer)[chosen], camera, camera)
-
-    def _draw_plot(self) -> None:
-        shown = self.table.shown.tolist()
-        self.plots.show_rows(self.layer, self.columns, self.table.rows, shown)
 
     def _go_to_place(self, point: Any) -> None:
         """Show a place that was picked in a kymograph, in its frame."""
@@ -265,31 +167,5 @@ class Explorer(qt.QWidget):
             look_at(self._viewer, layer, point[None], zoom=False)
             self.spotlight.ring(point, np.ptp(points[own], axis=0).max() / 8)
 
-    @listener
-    def _show_staleness(self) -> None:
-        stale = self.layer is not None and is_stale(self.layer)
-        self.warning.value = STALE * stale
-        for control in self._saving:
-            control.enabled = not stale
-        self.plot_button.enabled = not stale and self.plot.chart is not None
-
-    def _is_current(self) -> bool:
-        assert self.layer is not None
-        recheck(self.layer)
-        if stale := is_stale(self.layer):
-            notify(ValueError(STALE))
-        return not stale
-
-    def _ask(self, name: str, kinds: str, save: Any) -> None:
-        if self._is_current():
-            self.told.emit(ask_and_save(self, name, kinds, save))
-
-    def _ask_for_table(self) -> None:
-        name = "contacts" if "neighbor" in self.columns else "curvature"
-        self._ask(f"{name}.csv", "CSV (*.csv)", self.export)
-
     def _ask_for_vertices(self) -> None:
-        self._ask("vertices.csv", "CSV (*.csv)", lambda path: self.export(path, True))
-
-    def _ask_for_plot(self) -> None:
-        self._ask("plot.png", self.plots.file_kinds, self.plots.save)
+        self.ask("vertices.csv", "CSV (*.csv)", lambda path: self.export(path, True))

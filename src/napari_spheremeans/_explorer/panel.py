@@ -4,10 +4,9 @@ from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Layer
-from qtpy.QtCore import Qt, QTimer
-from qtpy.QtWidgets import QDockWidget, QMainWindow, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from .._controls.forms import Choice, Form, button, wrapped
+from .._controls.forms import Choice, Form, wrapped
 from .._controls.listening import listener, move_listener
 from .._layers import surfaces
 from .._layers.outlines import has_outlines, measure_on, outline_style, stroke_colors
@@ -20,9 +19,9 @@ from .._layers.results import (
 )
 from .._layers.staleness import Watch
 from .._napari.color_bar import title_color_bar
-from .._napari.versions import camera_of, canvas_size
 from .explorer import Explorer
 from .histogram import Histogram
+from .sheet import SheetDock
 
 _DIRECTIONS = (
     ("None", ""),
@@ -43,11 +42,7 @@ class CurvaturePanel(QWidget):
         self._chosen = "mean"
         self._form, self.histogram = Form(), Histogram()
         self.explorer: Any = Explorer(self, viewer)
-        self.explorer.hide()
-        self._dock: Any = None
-        self._resized, self._height = QTimer(self), 1
-        self._resized.setSingleShot(True)
-        self._resized.timeout.connect(self._keep_in_view)
+        self._dock = SheetDock(self, viewer, self.explorer, "Curvature table")
         self.histogram.setToolTip(
             wrapped(
                 "How much of the surface or outline has each value, in all frames. The "
@@ -60,14 +55,13 @@ class CurvaturePanel(QWidget):
             "Draw the directions in which the surface bends most and least. On a tube, "
             "they run around it and along it.",
         )
-        self.table_button = button("Show the table", "It opens under the viewer.")
+        self.table_button = self._dock.button
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         for part in (self.histogram, self._form.native, self.table_button.native):
             layout.addWidget(part)
         self.hide()
         self.directions.changed.connect(self._draw_directions)
-        self.table_button.clicked.connect(self.show_table)
 
     @property
     def measure(self) -> str | None:
@@ -100,41 +94,12 @@ class CurvaturePanel(QWidget):
 
     def show_table(self) -> None:
         """Open the table's dock, or close it if there is no table."""
-        window, wanted = self.window(), self.explorer.layer is not None
-        if wanted and self._dock is None and isinstance(window, QMainWindow):
-            # Not one of napari's docks, whose close button destroys them.
-            self._dock = QDockWidget("Curvature table", window)
-            self._dock.setObjectName("spheremeans table")
-            self._dock.setWidget(self.explorer)
-            self._dock.visibilityChanged.connect(self._on_dock)
-            self._height = max(canvas_size(self._viewer)[0], 1)
-            sides = Qt.DockWidgetArea
-            # The docks at the sides keep the window's height.
-            window.setCorner(Qt.Corner.BottomLeftCorner, sides.LeftDockWidgetArea)
-            window.setCorner(Qt.Corner.BottomRightCorner, sides.RightDockWidgetArea)
-            window.addDockWidget(sides.BottomDockWidgetArea, self._dock)
-            self.explorer.show()
-            self._resized.start(50)
-        if self._dock is not None:
-            self._dock.setVisible(wanted)
-        self.table_button.visible = wanted and self._dock is None
+        self._dock.show()
 
     def release(self) -> None:
         """Take the table's dock out of the window."""
         self.inspect(None)
-        if (dock := self._dock) is not None:
-            self._dock = None
-            self.explorer.setParent(self)
-            dock.deleteLater()
-
-    def _keep_in_view(self) -> None:
-        """Zoom out by as much as the table took from the canvas."""
-        camera_of(self._viewer).zoom *= min(
-            canvas_size(self._viewer)[0] / self._height, 1
-        )
-
-    def _on_dock(self, visible: bool) -> None:
-        self.table_button.visible = not visible and self.explorer.layer is not None
+        self._dock.release()
 
     def _read(self) -> None:
         self.explorer.inspect(layer := self.layer)

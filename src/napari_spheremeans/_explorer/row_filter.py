@@ -15,9 +15,9 @@ from .table import Heading
 
 
 class RowFilter:
-    """A bar of controls after `first`, which also says how many rows it hides."""
+    """A bar of controls, which also says how many rows it hides."""
 
-    def __init__(self, first: Choice) -> None:
+    def __init__(self) -> None:
         self.hide_slivers = flag(
             "Hide slivers",
             "Hide objects that are not resolved, or that are mostly a cut by the "
@@ -32,7 +32,7 @@ class RowFilter:
         self.column.native.setMinimumContentsLength(11)
         self.count.native.setWordWrap(False)
         parts = (self.hide_slivers, self.column, self.side, self.limit)
-        self.bar = side_by_side(first, *parts, self.count, stretch=5)
+        self.bar = side_by_side(*parts, self.count, stretch=len(parts))
         self.changes = [part.changed for part in parts]
 
     def offer(self, headings: Sequence[Heading], table: Columns) -> None:
