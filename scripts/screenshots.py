@@ -127,6 +127,12 @@ def main() -> None:
     save(widget, "denoising")
     viewer.canvas.grid.enabled = False
 
+    widget = start(viewer, "fibers", "Orientation", "dark")
+    widget.controls["labels"].value = viewer.layers["regions"]
+    run(widget)
+    viewer.reset_view()
+    save(widget, "orientation")
+
     widget = start(viewer, "cell", "Ridges", "dark")
     viewer.layers.clear()
     viewer.add_image(data.retina()[450:950, 350:950, 1], name="retina")

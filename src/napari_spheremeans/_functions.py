@@ -10,18 +10,20 @@ from napari import layers
 from spheremeans_core.workflow.operations.entry import Entry, Option
 
 from ._controls.number import Number
+from ._controls.sizes import Sizes
 from ._layers.calibration import calibrate_from_file
 from ._layers.results import create_layer
 from ._layers.source import Source, read_source
 from ._napari.versions import require_supported_napari
 from ._plans.curvature import CurvaturePlan
 from ._plans.images import ImagePlan
-from ._plans.plan import Request
+from ._plans.orientation import MapsPlan
+from ._plans.plan import Plan, Request
 
 
 def on_layers(entry: Entry) -> Callable[..., Any]:
     """Return an entry's function, with layers in place of arrays and spacing."""
-    kind, several = entry.takes, bool(entry.look.part)
+    kind, several = entry.takes, bool(entry.look.parts("yx"))
     takes, gives = getattr(layers, kind), getattr(layers, entry.gives)
     first = Parameter(kind.lower(), Parameter.POSITIONAL_OR_KEYWORD, annotation=takes)
     signature = Signature(
@@ -42,10 +44,12 @@ def on_layers(entry: Entry) -> Callable[..., Any]:
         if kind == "Labels" and entry.space:
             source = _with_space(source, entry.space)
         request = Request(source, entry, given.arguments)
-        plan = ImagePlan(request) if kind == "Image" else CurvaturePlan(request)
+        plan = _plan_for(request)
         outcome = plan.run(None, lambda *_: None)
         if kind != "Image" and outcome.note:
             warnings.warn(outcome.note, stacklevel=2)
+        for doubt in outcome.facts.get("warnings", ()):
+            warnings.warn(doubt, stacklevel=2)
         made = [create_layer(layer, o, plan.record(outcome)) for o in outcome.outputs]
         for result in made:
             result.visible = True
@@ -55,6 +59,12 @@ def on_layers(entry: Entry) -> Callable[..., Any]:
     function.__doc__ = f"Run `spheremeans_core.{entry.function}` at the layer's scale."
     function.__signature__ = signature  # type: ignore[attr-defined]
     return function
+
+
+def _plan_for(request: Request) -> Plan:
+    if request.entry.takes != "Image":
+        return CurvaturePlan(request)
+    return MapsPlan(request) if request.entry.with_table else ImagePlan(request)
 
 
 def _with_space(source: Source, count: int) -> Source:
@@ -78,6 +88,9 @@ def _parameter(option: Option) -> Parameter:
         kind = getattr(layers, str(option.kind)) | None
     elif option.kind == "flag":
         kind = bool
+    elif option.kind == "sizes":
+        kind = Any
+        look |= {"widget_type": Sizes, "option": option, "titled": False}
     elif option.choices:
         kind = type(option.default)
         look["choices"] = [(title, value) for value, title in option.choices.items()]

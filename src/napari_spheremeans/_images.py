@@ -25,6 +25,7 @@ from spheremeans_core.workflow.saving import save_image
 
 from ._layers.calibration import NOTES_KEY, notes_of, placement
 from ._layers.geometry import Geometry
+from ._layers.results import TABLES
 from ._layers.source import letters_of
 from ._meshes import Paths, files_in
 from ._scripts.files import READING_KEY, reading_note
@@ -173,7 +174,8 @@ def write_image(path: str, data: Any, state: dict[str, Any]) -> list[str]:
         )
     stored = state["metadata"].get(RECORD_KEY)
     record = read_record(stored) if stored else make_record("", {})
-    record.pop("python", None)
+    for key in ("python", *TABLES):
+        record.pop(key, None)
     letters = record.get("axes") or ""
     if len(letters) != len(pixels.shape):
         names, units = geometry.axis_labels, geometry.units

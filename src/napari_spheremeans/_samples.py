@@ -147,6 +147,36 @@ def crawling_cell() -> list[LayerData]:
     return [(np.array(frames), keywords, "image")]
 
 
+def fibers() -> list[LayerData]:
+    """Return generated fibres in three regions: at random, at −50° and at 20°."""
+    rng = np.random.default_rng(0)
+    height, width = 360, 720
+    starts = rng.uniform(0, width, 900) + 1j * rng.uniform(0, height, 900)
+    region = (3 * starts.real // width).astype(int)
+    means, spreads = np.radians([[0, -50, 20], [180, 20, 6]])[:, region]
+    bends = rng.normal(0, 0.008, (len(starts), 140)).cumsum(axis=1)
+    steps = 0.5 * np.exp(1j * (rng.normal(means, spreads)[:, None] + bends))
+    paths = steps.cumsum(axis=1)
+    points = (starts[:, None] + paths - paths.mean(axis=1, keepdims=True)).ravel()
+    weights = rng.uniform(60, 160, len(starts)).repeat(steps.shape[1])
+    # Drawn three times as fine, or the fibres would show the pixels' steps.
+    fine = np.histogram2d(
+        points.imag,
+        points.real,
+        (3 * height, 3 * width),
+        [(0, height), (0, width)],
+        weights=weights,
+    )[0]
+    photons = 5 + 9 * ndimage.gaussian_filter(fine, 3)[1::3, 1::3]
+    labels = np.tile(np.arange(width) * 3 // width + 1, (height, 1)).astype(np.uint8)
+    placed = {"scale": (0.2, 0.2), **_in_microns("yx")}
+    image = _photographed(photons, (0.5, 0.5), rng)
+    return [
+        (image, {"name": "fibres", "contrast_limits": (20, 200), **placed}, "image"),
+        (labels, {"name": "regions", "visible": False, **placed}, "labels"),
+    ]
+
+
 def _photographed(
     photons: NDArray[Any], blur: tuple[float, ...], rng: np.random.Generator
 ) -> NDArray[np.uint16]:

@@ -22,6 +22,9 @@ contributions:
     - id: napari-spheremeans.curvature
       title: Measure the curvature of outlines or surfaces
       python_name: napari_spheremeans._widgets.curvature:CurvatureWidget
+    - id: napari-spheremeans.orientation
+      title: Measure which way fibres run
+      python_name: napari_spheremeans._widgets.orientation:OrientationWidget
     - id: napari-spheremeans.point_derivatives
       title: Measure how a feature varies between points
       python_name: napari_spheremeans._widgets.points:PointsWidget
@@ -64,6 +67,9 @@ contributions:
     - id: napari-spheremeans.sample_crawling_cell
       title: Generate a movie of a crawling cell
       python_name: napari_spheremeans._samples:crawling_cell
+    - id: napari-spheremeans.sample_fibers
+      title: Generate fibres that are aligned in one region
+      python_name: napari_spheremeans._samples:fibers
   widgets:
     - command: napari-spheremeans.perona_malik
       display_name: Perona-Malik denoising
@@ -77,6 +83,8 @@ contributions:
       display_name: Inpainting
     - command: napari-spheremeans.curvature
       display_name: Surface curvature
+    - command: napari-spheremeans.orientation
+      display_name: Orientation
     - command: napari-spheremeans.point_derivatives
       display_name: Point derivatives
   menus:
@@ -88,6 +96,7 @@ contributions:
       - command: napari-spheremeans.inpainting
     napari/layers/measure:
       - command: napari-spheremeans.curvature
+      - command: napari-spheremeans.orientation
       - command: napari-spheremeans.point_derivatives
   readers:
     - command: napari-spheremeans.read_mesh
@@ -142,3 +151,6 @@ contributions:
     - command: napari-spheremeans.sample_crawling_cell
       key: crawling_cell
       display_name: Generated crawling cell (2D movie)
+    - command: napari-spheremeans.sample_fibers
+      key: fibers
+      display_name: Generated fibres with regions (2D)

@@ -37,7 +37,7 @@ WIDGETS = {
     "ridges": RIDGES,
     "inpaint": INPAINTING,
 }
-FILTERS = [name for name, entry in ENTRIES.items() if entry.command != "curvature"]
+FILTERS = [name for name, entry in ENTRIES.items() if entry.command in WIDGETS]
 PLACED = {"scale": (1, 0.5, 0.5), "units": ("pixel", "um", "um")}
 
 

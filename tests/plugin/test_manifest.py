@@ -76,6 +76,7 @@ def test_samples_open_offline(viewer, monkeypatch):
         kinds += [(type(layer).__name__, layer.ndim) for layer in viewer.layers]
     images = [("Image", 2), ("Image", 3), ("Image", 4), ("Labels", 2), ("Image", 2)]
     stack = [("Image", 3), ("Labels", 3)]
+    images[3:3] = [("Image", 2), ("Labels", 2)]
     assert kinds == [("Surface", 3), *images, *stack, *stack, ("Labels", 3)]
     viewer.open_sample(PLUGIN, "nuclei")
     image, labels = viewer.layers["nuclei"], viewer.layers["nuclei labels"].data

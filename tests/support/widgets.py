@@ -7,7 +7,7 @@ import numpy as np
 from qtpy.QtWidgets import QApplication
 
 PLUGIN = "napari-spheremeans"
-WIDGETS = DENOISING, GRADIENT, LAPLACIAN, RIDGES, INPAINTING, CURVATURE, POINTS = (
+_OTHERS = DENOISING, GRADIENT, LAPLACIAN, RIDGES, INPAINTING, CURVATURE, POINTS = (
     "Perona-Malik denoising",
     "Gradient",
     "Laplacian",
@@ -16,6 +16,8 @@ WIDGETS = DENOISING, GRADIENT, LAPLACIAN, RIDGES, INPAINTING, CURVATURE, POINTS 
     "Surface curvature",
     "Point derivatives",
 )
+ORIENTATION = "Orientation"
+WIDGETS = (*_OTHERS, ORIENTATION)
 
 
 def dock(viewer, name):

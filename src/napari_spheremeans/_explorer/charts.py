@@ -53,8 +53,11 @@ class LineChart:
         axes, drawn = figure.add_subplot(), []
         for index, (name, (along, values)) in enumerate(self.lines.items()):
             color = _COLORS[index % len(_COLORS)]
-            dot = "o" if len(values) <= _MOST_DOTS else ""
-            drawn += axes.plot(along, values, color=color, marker=dot, ms=3, lw=1.3)
+            gaps = np.pad(np.isnan(values), 1, constant_values=True)
+            # Without a dot, a value between two gaps would not show.
+            dots = (gaps[:-2] & gaps[2:]) | (len(values) <= _MOST_DOTS)
+            look: dict[str, Any] = {"marker": "o", "markevery": dots, "ms": 3}
+            drawn += axes.plot(along, values, color=color, lw=1.3, **look)
             if name in self.bands:
                 low, high = values - self.bands[name], values + self.bands[name]
                 axes.fill_between(along, low, high, color=color, alpha=0.3, lw=0)

@@ -71,7 +71,7 @@ class Plots(QObject):
         """List what can be plotted of another layer or table."""
         self.runner.cancel()
         self._followed = self._kymograph = None
-        sampled = [] if layer is None else intensities(layer.features)
+        sampled = intensities(getattr(layer, "features", ()))
         options = [
             (f"{self._title(name)} against curvature", _AGAINST + name)
             for name in sampled

@@ -19,7 +19,7 @@ from .fingerprints import file_states, fingerprint
 from .geometry import Geometry
 
 PREVIEW = "preview"
-TABLES = ("table", "contacts")  # of a record
+TABLES = ("table", "contacts", "histogram")  # of a record
 # Set once, so that what the user chooses afterwards survives the next run.
 _TASTE = ("colormap", "gamma", "blending", "shading", "vector_style")
 
@@ -34,14 +34,17 @@ class Output:
     geometry: Geometry
     style: dict[str, Any] = field(default_factory=dict)
     rgb: bool = False
-    part: int | None = None  # Its index in the script's `result`, if that is a stack.
+    part: int | str | None = (
+        None  # Its index in the script's `result`, if it has parts.
+    )
+    in_script: bool = True  # Whether that `result` holds it at all.
 
 
 class Making(NamedTuple):
     """What a result held when it was made, and the state of its script's files."""
 
     role: str
-    part: int | None
+    part: int | str | None
     pixels: str | None  # a fingerprint, if it is an image or labels
     files: dict[str, Any]
 
@@ -81,7 +84,7 @@ def show_results(
             _origins[layer] = _Origin(weakref.ref(source), group, output.role)
             viewer.add_layer(layer)
         has_pixels = isinstance(layer, Image | Labels) and not is_preview(layer)
-        pixels = fingerprint(layer.data) if has_pixels else None
+        pixels = fingerprint(layer.data) if has_pixels and output.in_script else None
         _makings[layer] = Making(output.role, output.part, pixels, files)
         if not layer.visible:
             layer.visible = True

@@ -11,6 +11,12 @@ from spheremeans_core.workflow.columns import key_columns, reading_order
 from .objects import Columns, vertices_of
 
 MOST_LINES = 20
+# An axis that turns past 90° comes back at −90°, and its elevation changes sign.
+_WRAPS_WITH = {
+    "angle_degrees": "angle_degrees",
+    "azimuth_degrees": "azimuth_degrees",
+    "elevation_degrees": "azimuth_degrees",
+}
 
 
 def measures_of(table: Columns) -> list[str]:
@@ -24,14 +30,18 @@ def over_time(table: Columns, rows: Sequence[int], column: str) -> dict[str, Any
     """Return a line for each of the first few labels in `rows`."""
     keys = [key for key in key_columns(table) if key != "frame"]
     times, lines = table.get("time", table["frame"]), {}
+    whole = "surface" if "area" in table else "image"
     for row in rows:
-        name = ", ".join(f"{key} {table[key][row]}" for key in keys) or "surface"
+        name = ", ".join(f"{key} {table[key][row]}" for key in keys) or whole
         if name not in lines:
             own = np.ones(len(times), bool)
             for key in keys:
                 own &= table[key] == table[key][row]
             # A gap where the object is missing, or a line would bridge it.
-            gaps = np.flatnonzero(np.diff(table["frame"][own]) > 1) + 1
+            breaks = np.diff(table["frame"][own]) > 1
+            if column in _WRAPS_WITH:
+                breaks |= abs(np.diff(table[_WRAPS_WITH[column]][own])) > 90
+            gaps = np.flatnonzero(breaks) + 1
             line = (x[own].astype(float) for x in (times, table[column]))
             lines[name] = tuple(np.insert(x, gaps, np.nan) for x in line)
         if len(lines) == MOST_LINES:

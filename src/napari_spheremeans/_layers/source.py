@@ -80,6 +80,11 @@ class Source:
         return Scale(step, unit, origin) if unit or step != 1 else Scale()
 
     @property
+    def own_names(self) -> list[str]:
+        """Names for the layer's own space axes."""
+        return [self.sampling.letters[axis].lower() for axis in self.axes]
+
+    @property
     def world_names(self) -> list[str]:
         """Distinct names for the world axes that space lies along."""
         axes = self.space.world_axes

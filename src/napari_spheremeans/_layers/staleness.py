@@ -76,9 +76,10 @@ class Watch:
         for layer, watch in list(_watches.items()):
             if watch is not self or is_stale(layer) or RECORD_KEY not in layer.metadata:
                 continue
-            layer.metadata[RECORD_KEY]["out_of_date"] = True
+            record = layer.metadata[RECORD_KEY]
+            record["out_of_date"] = True
             layer.name = layer.name.removesuffix(SUFFIX) + SUFFIX
-            if "table" in layer.metadata[RECORD_KEY]:
+            if "table" in record and record["function"].endswith("curvature"):
                 for source in self._inputs():
                     withdraw_table(source)
             for other in set(_watches.values()):

@@ -20,16 +20,14 @@ class ArrowsPlan(ImagePlan):
     """The gradient at points `gap` apart in the last two space axes, in every plane."""
 
     def __init__(self, request: Request) -> None:
-        source, gap = request.source, request.values["gap"]
+        source = request.source
         if source.rgb:
             raise ValueError(
                 "An arrow belongs to one colour: choose red, green or blue."
             )
-        self.gap = _automatic_gap(source) if gap is None else gap
-        if self.gap <= 0:
-            raise ValueError("The arrow gap must be above 0.")
+        self.gap = gap_of(request)
         super().__init__(replace(request, eager=True))
-        self.samples = _samples(source, self.gap)
+        self.samples = samples_of(source, self.gap)
         self.call = replace(self.call, thinning=(slice(None), *self.samples))
 
     def run(self, view: Slices | None, progress: Progress) -> Outcome:
@@ -37,12 +35,8 @@ class ArrowsPlan(ImagePlan):
 
     def preview(self, view: Slices, progress: Progress) -> Outcome:
         source = self.source
-        ranges = [
-            range(part.start + (s.start - part.start) % s.step, part.stop, s.step)
-            for s, part in zip(self.samples, view, strict=True)
-        ]
-        if (count := math.prod(map(len, ranges))) > MOST_ARROWS:
-            raise ValueError(f"That makes {count:,} arrows; set them further apart.")
+        ranges = sample_ranges(self.samples, view)
+        require_few(count := math.prod(map(len, ranges)), "arrows")
         vectors = np.empty((0, len(source.axes)))
         if count:
             wanted = tuple(slice(r.start, r.stop, r.step) for r in ranges)
@@ -67,7 +61,31 @@ class ArrowsPlan(ImagePlan):
         )
 
 
-def _samples(source: Source, gap: float) -> Slices:
+def gap_of(request: Request) -> float:
+    """Return the distance between arrows or segments."""
+    if (gap := request.values["gap"]) is None:
+        return _automatic_gap(request.source)
+    if gap <= 0:
+        raise ValueError("The gap must be above 0.")
+    return float(gap)
+
+
+def sample_ranges(samples: Slices, view: Slices) -> list[range]:
+    """Return the indices of the `samples` that lie in `view`, along each axis."""
+    return [
+        range(part.start + (s.start - part.start) % s.step, part.stop, s.step)
+        for s, part in zip(samples, view, strict=True)
+    ]
+
+
+def require_few(count: int, things: str) -> None:
+    """Refuse more than napari can draw."""
+    if count > MOST_ARROWS:
+        raise ValueError(f"That makes {count:,} {things}; set them further apart.")
+
+
+def samples_of(source: Source, gap: float) -> Slices:
+    """Return the pixels that lie `gap` apart in the last two space axes."""
     spacing = dict(zip(source.axes[-2:], source.space.spacing[-2:], strict=True))
     strides = [
         round(min(max(gap / spacing[axis], 1), length)) if axis in spacing else 1
@@ -82,7 +100,7 @@ def _automatic_gap(source: Source) -> float:
     width = max(source.shape[axis] * step for axis, step in steps)
     gap = max(width / _ARROWS_ACROSS, min(source.space.spacing[-2:]))
     while gap < width:
-        pairs = zip(source.shape, _samples(source, gap), strict=True)
+        pairs = zip(source.shape, samples_of(source, gap), strict=True)
         if math.prod(len(range(length)[part]) for length, part in pairs) <= MOST_ARROWS:
             break
         gap *= 1.25

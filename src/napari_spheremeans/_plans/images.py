@@ -14,7 +14,7 @@ from spheremeans_core.workflow.blocks import (
     part_of,
     with_region_ready,
 )
-from spheremeans_core.workflow.call import Progress
+from spheremeans_core.workflow.call import Call, Progress
 from spheremeans_core.workflow.filtering import filter_call
 
 from .._layers.colors import CYCLIC, color_style
@@ -140,6 +140,9 @@ class ImagePlan(Plan):
             for role, data in images.items()
         ]
 
+    def _lazy_result(self, call: Call) -> Any:
+        return call.evaluate(None)
+
     def _run_lazily(
         self, resolved: Outcome, view: Slices | None, progress: Progress
     ) -> Outcome:
@@ -151,7 +154,7 @@ class ImagePlan(Plan):
             )
         middle = [slice(n // 2, n // 2 + 1) for n in source.shape[:-2]]
         region = self.with_colors(view or (*middle, *source.whole[-2:]))
-        result = resolved.call.evaluate(None)
+        result = self._lazy_result(resolved.call)
         region = (slice(None),) * (result.ndim - len(region)) + region
         result = with_region_ready(result, region, progress)
         outputs = self._outputs(

@@ -44,7 +44,7 @@ def _add_input(steps: Steps, key: str, given: Input) -> str:
     if making := making_of(layer):
         if not (obstacle := _obstacle(layer)):
             made = steps.include(record_of(layer)["python"], making.role)
-            part = "" if making.part is None else f"[{making.part}]"
+            part = "" if making.part is None else f"[{making.part!r}]"
             return steps.assign(key, made + part + rest)
     elif reading := _file_search(given)():
         read = steps.assign(reading.name, reading.call)

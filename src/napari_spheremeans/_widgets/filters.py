@@ -53,7 +53,7 @@ class FilterWidget(Tool):
         return super().kept_controls() | {"eager": self.eager}
 
     def values(self) -> Values:
-        mixed = {"channel_axis": self.channels.value} if self._mixes_channels() else {}
+        mixed = {"channel_axis": self.channels.value} if self.mixes_channels() else {}
         return super().values() | mixed
 
     def adapt(self, source: Source | None) -> None:
@@ -65,7 +65,7 @@ class FilterWidget(Tool):
         self.new_mask.enabled = source is not None
         if source is not None:
             self._offer_channels(source)
-        has_choice = self._mixes_channels() and len(self.channels) > 1
+        has_choice = self.mixes_channels() and len(self.channels) > 1
         self.advanced.show_row(self.channels, has_choice)
 
     def make_plan(self, request: Request) -> Plan:
@@ -74,7 +74,8 @@ class FilterWidget(Tool):
         self.options.show_chosen(entry, entry.chosen(plan.call))
         return plan
 
-    def _mixes_channels(self) -> bool:
+    def mixes_channels(self) -> bool:
+        """Tell whether one channel's result may depend on the others."""
         return any(option.per_channel for option in self.entry().options)
 
     def _paintable(self) -> list[Option]:

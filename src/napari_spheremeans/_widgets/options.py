@@ -13,6 +13,7 @@ from spheremeans_core.workflow.operations.entry import Entry, Option, Values
 from .._controls.forms import Choice, Form, flag
 from .._controls.layer_choice import LayerChoice
 from .._controls.number import Number
+from .._controls.sizes import Sizes
 from .._layers.source import Source
 
 
@@ -46,6 +47,8 @@ class OptionControls:
         if source is not None:
             for option, number in self._numbers(self.controls):
                 number.set_scale(source.space.unit, _span(option, source))
+            for sizes in self._sizes():
+                sizes.set_axes(source.own_names, source.space.unit)
         return [self.controls[option] for option in shown if option.is_array]
 
     def show_chosen(self, entry: Entry, chosen: Values) -> None:
@@ -64,6 +67,12 @@ class OptionControls:
         for option, number in self._numbers(self.controls):
             if option.power and number.value:
                 number.value = float(f"{number.value * factor**option.power:.12g}")
+        for sizes in self._sizes():
+            if sizes.value:
+                sizes.value = [size * factor for size in sizes.value]
+
+    def _sizes(self) -> list[Sizes]:
+        return [one for one in self.controls.values() if isinstance(one, Sizes)]
 
     def _numbers(self, options: Iterable[Option]) -> Iterator[tuple[Option, Number]]:
         pairs = ((option, self.controls[option]) for option in options)
@@ -76,6 +85,8 @@ class OptionControls:
             nothing = "Choose a layer" if option.required else nothing
             accepts = partial(_is_gray, getattr(layers, str(option.kind)))
             return add(LayerChoice(viewer, accepts, nothing), option.title)
+        if option.kind == "sizes":
+            return add(Sizes(option))
         if option.choices:
             choice = Choice((title, value) for value, title in option.choices.items())
             return add(choice, option.title)

@@ -133,12 +133,12 @@ class Preview(QObject):
         viewer, source = self._viewer, plan.source.layer
         outputs = [replace(o, role=f"{o.role} {PREVIEW}") for o in outcome.outputs]
         if plan is self._shown_plan and self.layers:
-            for output in outputs:  # Or the contrast would flicker from slice to slice.
+            # Or the contrast would flicker from slice to slice.
+            for output, layer in zip(outputs, self.layers, strict=False):
                 if "contrast_limits" in output.style:
-                    limits = tuple(self.layers[-1].contrast_limits)
-                    output.style["contrast_limits"] = limits
+                    output.style["contrast_limits"] = tuple(layer.contrast_limits)
                     if "colormap" in output.style:
-                        output.style["colormap"] = self.layers[-1].colormap
+                        output.style["colormap"] = layer.colormap
         selection = set(viewer.layers.selection)
         self.layers = []  # Those that `show_results` removes are not dismissed.
         record = plan.record(outcome)

@@ -1,4 +1,4 @@
-"""The commands that turn an image into an image."""
+"""The commands that turn an image into an image, or into its table."""
 
 import argparse
 from dataclasses import replace
@@ -12,14 +12,19 @@ from .._checks.warnings import warn
 from ..io.header import Header
 from ..io.images import IMAGE_FORMATS, PNG, create_image, require_room
 from ..workflow.blocks import blocks_of
+from ..workflow.calibration import Calibration
 from ..workflow.call import Call
-from ..workflow.filtering import filter_call
+from ..workflow.filtering import filter_call, table_call
 from ..workflow.inputs import Input
+from ..workflow.measuring.orientation import with_named_frames
+from ..workflow.operations.entry import Option
+from ..workflow.surface_files import write_measures
 from .cluster import check_workers, run_on_cluster
+from .companions import _partner
 from .console import Console
 from .layout import plan_layout
 from .opening import open_calibrated, open_input
-from .streaming import stream
+from .streaming import quick_to_read, stream
 from .values import flag_of
 
 _DEFAULT_ZARR_VERSION = "0.5"
@@ -39,16 +44,23 @@ def filter_file(
 ) -> None:
     """Filter one image into `draft`, here or on the cluster of `client`."""
     entry, values = options.entry, dict(vars(options))
+    is_table = draft.suffix.lower() == ".csv"
+    if is_table and client is not None:
+        raise ValueError("A table is summed up here; leave out --scheduler.")
     image, calibration = open_calibrated(source, draft.parent, options, console)
     for option in entry.options:
         if option.is_array and (path := values[option.name]) is not None:
-            values[option.name] = Input(
-                path,
-                open_input(
-                    path, None, draft.parent, console, option.kind == "Labels"
-                ).data,
+            if option.for_table and not is_table:
+                raise ValueError(f"{flag_of(option.name)} is only for a .csv table.")
+            if option.for_table and path.is_dir() and not options.stack:
+                path = _partner(source, path)
+            opened = open_input(
+                path, None, draft.parent, console, option.kind == "Labels"
             )
+            values[option.name] = Input(path, opened.data)
     call = filter_call(entry, Input(source, image.data), values, calibration.sampling)
+    if is_table:
+        return _tabulate(call, calibration, draft, options, console)
     keep = entry.look.values == "like the source"
     dtype = _output_dtype(draft, calibration.header.dtype, keep, options, console)
     layout = plan_layout(draft, calibration, dtype, entry.look)
@@ -57,14 +69,7 @@ def filter_file(
     require_room(draft, layout.header)
     if client is not None:
         check_workers(client, [source, draft.parent])
-    call = _resolved(replace(call, workers=options.workers), console)
-    words = [
-        _as_flag(
-            option.name, call.options.get(option.name, getattr(options, option.name))
-        )
-        for option in entry.applicable(values)
-    ]
-    console.say(" ".join(filter(None, words)), "parameters")
+    call = _resolved(call, options, console)
     record = call.record(series=options.series, assumed=calibration.notes)
     version = options.zarr_version or image.zarr_version or _DEFAULT_ZARR_VERSION
     with (
@@ -80,23 +85,51 @@ def filter_file(
             run_on_cluster(client, call, blocks, layout, target, draft, progress)
 
 
-def _as_flag(name: str, value: Any) -> str:
+def _tabulate(
+    call: Call,
+    calibration: Calibration,
+    draft: Path,
+    options: argparse.Namespace,
+    console: Console,
+) -> None:
+    """Write the table of a result, of which no more than a block is ever held."""
+    call, image = table_call(_resolved(call, options, console)), call.first.value
+    with console.progress() as progress:
+        blocks = blocks_of(call, [1] * len(image.shape))
+        image, rest = quick_to_read(image, blocks, draft.parent, progress)
+        found = call.evaluate(rest, image, keep=lambda *_: None)
+    clock = calibration.header.axis("T").scale
+    table = with_named_frames(found["table"], call, clock)
+    facts = {"series": options.series, "assumed": calibration.notes}
+    facts |= {"time_unit": clock.unit} if "time" in table else {}
+    write_measures(draft, [table], call.record(**facts))
+
+
+def _as_flag(option: Option, value: Any) -> str:
     """Return the words that give a value. A list, with one per frame, has none."""
     if value is None or value is False or isinstance(value, list):
         return ""
-    flag = flag_of(name)
-    return flag if value is True else f"{flag} {'/'.join(map(str, np.ravel(value)))}"
+    flag, gap = flag_of(option.name), " " if option.kind == "sizes" else "/"
+    return flag if value is True else f"{flag} {gap.join(map(str, np.ravel(value)))}"
 
 
-def _resolved(call: Call, console: Console) -> Call:
-    """Choose the automatic parameters, once for all blocks."""
+def _resolved(call: Call, options: argparse.Namespace, console: Console) -> Call:
+    """Choose the automatic parameters, once for all blocks, and print all."""
+    call = replace(call, workers=options.workers)
     with console.progress() as progress:
         found = call.entry.resolve(call, progress)
     for line in found.lines:
         console.say(line, found.heading)
     if found.warning:
         warn(found.warning)
-    return call.with_options(**found.options)
+    call = call.with_options(**found.options)
+    values = vars(options) | call.options
+    words = [
+        _as_flag(option, values[option.name])
+        for option in call.entry.applicable(vars(options))
+    ]
+    console.say(" ".join(filter(None, words)), "parameters")
+    return call
 
 
 def _long_axes(header: Header) -> list[tuple[str, int]]:

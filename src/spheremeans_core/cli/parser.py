@@ -14,6 +14,7 @@ examples:
   spheremeans denoise stack.tif denoised.tif
   spheremeans gradient raw/ edges/ --spacing 2 0.5 0.5 --unit um
   spheremeans laplace movie.tif laplacian.ome.zarr --axes TYX
+  spheremeans orientation actin/ directions.csv
   spheremeans curvature labels.tif shapes.csv
   spheremeans curvature droplet.tif shapes.csv --threshold --fill-holes
 
@@ -78,6 +79,8 @@ def build_parser(result: str | None = None) -> argparse.ArgumentParser:
         _method(method, entry, measures)
         _shared(geometry, files, running)
         source, target, formats, by_default = _FILES[measures]
+        if entry.with_table:
+            target, formats = f"{target}, a .csv table", (*formats, "csv")
         command.add_argument("input", metavar="INPUT", help=f"{source}, or a folder")
         command.add_argument("output", metavar="OUTPUT", help=f"{target}, or a folder")
         in_folder = f"of the outputs in a folder (default: {by_default})"
@@ -133,6 +136,8 @@ def _method(group: Any, entry: Entry, measures: bool) -> None:
             reading = {"action": "store_true"}
         elif option.is_array:
             reading["metavar"] = "FILE"
+        elif option.kind == "sizes":
+            reading |= {"action": values.Flatten, "nargs": "+", "metavar": "SIZE"}
         elif measures and option.span_from == "values":
             reading = {"nargs": "?", "const": values.AUTO, "type": values.threshold}
             remarks += " Give this flag, alone for Auto, to measure a grey image."

@@ -45,6 +45,7 @@ def list_pairs(options: argparse.Namespace) -> tuple[list[FilePair], int]:
         raise FileNotFoundError("There is no such file or folder.")
     curvature = options.measures
     outputs = _CURVATURE_OUTPUTS if curvature else tuple(IMAGE_FORMATS)
+    outputs += (".csv",) * bool(options.entry.with_table)
     kinds = "label image or mesh" if curvature else "image"
     to_file = target.suffix.lower() in outputs
     is_folder = source.is_dir() and image_format(source) is None
@@ -57,8 +58,9 @@ def list_pairs(options: argparse.Namespace) -> tuple[list[FilePair], int]:
             hint = next(filter(None, map(mesh_advice, entries)), HOW_TO_CONVERT)
             raise ValueError(f"The folder holds no {kinds} that can be read. {hint}")
         if to_file and not is_combined(options):
+            also = " or a .csv" * (".csv" in outputs)
             raise ValueError(
-                f"It is a folder, so OUTPUT must be one{' or a .csv' * curvature}, not "
+                f"It is a folder, so OUTPUT must be one{also}, not "
                 f"'{target}'. To read its slices as one stack, pass --stack."
             )
         if target.exists() and target.samefile(source):
@@ -84,9 +86,8 @@ def is_combined(options: argparse.Namespace) -> bool:
     """Tell whether all files of a folder go into one table."""
     source = Path(options.input)
     is_folder = source.is_dir() and image_format(source) is None and not options.stack
-    return (
-        is_folder and options.measures and Path(options.output).suffix.lower() == ".csv"
-    )
+    has_table = bool(options.measures or options.entry.with_table)
+    return is_folder and has_table and Path(options.output).suffix.lower() == ".csv"
 
 
 def _is_input(path: Path, curvature: bool) -> bool:
@@ -123,6 +124,7 @@ def _pairs_into(
         pairs.append(FilePair(source, folder / (stem + suffix), optional))
     if is_combined(options):
         _check_format(folder, options)
+        _check_zarr_version([folder], options)
         return [replace(pair, target=folder) for pair in pairs]
     _check_zarr_version([pair.target for pair in pairs], options)
     for pair in pairs:

@@ -36,9 +36,7 @@ def stream(
     shape, dtype = blocks.shape, result_dtype(source.dtype)
     # All the disk space is claimed now rather than after the first pass.
     spare = [scratch_array(scratch, shape, dtype) for _ in passes[1:3]]
-    if _rereading(source, blocks) > _MOST_REREADING:
-        source = _unpack(source, scratch, stage(progress, 0, _UNPACKING_SHARE))
-        progress = stage(progress, _UNPACKING_SHARE, 1)
+    source, progress = quick_to_read(source, blocks, scratch, progress)
 
     def finish(block: Slices, values: NDArray[Any]) -> None:
         index, stored = layout.place(block, values)
@@ -49,6 +47,16 @@ def stream(
         write = finish if result is None else result.__setitem__
         _run_pass(call, source, blocks.slices(), write, report)
         source = result
+
+
+def quick_to_read(
+    source: Any, blocks: Blocks, scratch: Path, progress: Progress | None
+) -> tuple[Any, Progress | None]:
+    """Return the image, unpacked if `blocks` need that, and the rest of `progress`."""
+    if _rereading(source, blocks) <= _MOST_REREADING:
+        return source, progress
+    source = _unpack(source, scratch, stage(progress, 0, _UNPACKING_SHARE))
+    return source, stage(progress, _UNPACKING_SHARE, 1)
 
 
 def require_chunk_memory(source: Any) -> None:

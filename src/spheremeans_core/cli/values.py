@@ -4,6 +4,7 @@ import argparse
 import math
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,8 @@ _READERS: dict[Any, Any] = {
 
 def reader_of(option: Option) -> Callable[[str], Any]:
     """Return the function that reads the text of an option's flag."""
+    if option.kind == "sizes":
+        return partial(sizes, flag=flag_of(option.name))
     read = _READERS.get(option.kind, type(option.default))
 
     def value(text: str) -> Any:
@@ -64,14 +67,13 @@ def threshold(text: str) -> float | str:
     return _reader(float, math.isfinite, wanted)(text)
 
 
-def sizes(text: str) -> list[float]:
+def sizes(text: str, flag: str = "--spacing") -> list[float]:
     """Read "0.5" or "2,0.5,0.5"."""
     try:
         return [positive(part) for part in text.split(",")]
     except argparse.ArgumentTypeError as error:
         raise argparse.ArgumentTypeError(
-            f"{error}; write decimals with a point, and INPUT and OUTPUT before "
-            "--spacing"
+            f"{error}; write decimals with a point, and INPUT and OUTPUT before {flag}"
         ) from None
 
 

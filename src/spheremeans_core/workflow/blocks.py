@@ -35,8 +35,12 @@ def blocks_of(call: Call, grain: Sequence[int], shape: Sequence[int] = ()) -> Bl
     size = result_dtype(image.dtype).itemsize * max(
         len(entry.look.parts("x" * len(axes))), 1
     )
-    budget = min(BLOCK_BYTES, available_memory() // _BLOCKS_IN_MEMORY)
-    return plan_blocks(shape, grain, axes, budget // size)
+    return plan_blocks(shape, grain, axes, block_pixels(size))
+
+
+def block_pixels(bytes_per_pixel: int) -> int:
+    """Return how many pixels a block of a result may have."""
+    return min(BLOCK_BYTES, available_memory() // _BLOCKS_IN_MEMORY) // bytes_per_pixel
 
 
 def part_of(

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..filters.orientation.columns import TABLES as ORIENTATION_TABLES
 from ..shape.columns import (
     AT_VERTICES,
     KEYS,
@@ -44,6 +45,11 @@ def describe(name: str, ndim: int, *, contacts: bool = False) -> Column:
     )
     declared = of_objects | of_pairs if contacts else of_pairs | of_objects
     return declared.get(name) or describe_intensity(name) or Column(name, name)
+
+
+def describe_orientation(name: str, ndim: int) -> Column:
+    """Return a column of the table of orientations."""
+    return (KEYS | ORIENTATION_TABLES[ndim]).get(name) or Column(name, name)
 
 
 def key_columns(names: Iterable[str]) -> list[str]:

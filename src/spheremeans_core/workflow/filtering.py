@@ -32,9 +32,16 @@ def filter_call(
     options["spacing"], options["axes"] = sampling.spacing, sampling.axes
     options["channel_axis"] = sampling.channel_axis(image.value.shape)
     call = Call(entry, {"image": image, **arrays}, options, sampling)
+    if entry.stacked:
+        call = call.through(getattr(recipes, entry.stacked))
     if entry.whole_frames and image.lazy:
         return call.through(getattr(recipes, entry.whole_frames))
     return call if np.array_equal(turn, np.eye(count)) else _in_world(call, turn)
+
+
+def table_call(call: Call) -> Call:
+    """Return the same call, made by the recipe that also gives its table."""
+    return call.through(getattr(recipes, call.entry.with_table), **call.extras)
 
 
 def require_upright(turn: NDArray[np.float64]) -> None:
@@ -42,7 +49,7 @@ def require_upright(turn: NDArray[np.float64]) -> None:
     if len(turn) > turn.shape[1]:
         raise ValueError(
             "The layer's planes are tilted in the world, so angles in them have no "
-            "fixed meaning. Show the components instead."
+            "fixed meaning. Work in 3D, or show the gradient's components instead."
         )
 
 

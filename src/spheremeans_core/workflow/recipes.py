@@ -36,13 +36,16 @@ from .measuring.frames import (
     mesh_frames,
 )
 from .measuring.images import pop_images, sample_mesh
+from .measuring.orientation import measure_orientation, orientation_maps
 from .thresholding import threshold_labels
 
 __all__ = [
     "inpaint_by_frame",
     "label_curvature_by_frame",
     "labelled_mesh_curvature",
+    "measure_orientation",
     "mesh_curvature_by_frame",
+    "orientation_maps",
     "point_derivatives",
     "read_image",
     "threshold_curvature",

@@ -14,6 +14,7 @@ FUNCTIONS = {
     "gradient": core.gradient,
     "laplace": core.laplace,
     "curvature": core.mesh_curvature,
+    "orientation": core.local_orientation,
 }
 
 

@@ -21,8 +21,9 @@ Values = dict[str, Any]  # by the names of options, or of a function's arguments
 LayerKind = Literal["Image", "Labels", "Points", "Surface", "Vectors"]
 GIVEN = object()  # Any value but None.
 Kind = Literal[
-    "positive", "not negative", "number", "count", "whole", "flag", "Labels", "Image"
-]
+    "positive", "not negative", "number", "count", "whole", "flag", "Labels", "Image",
+    "sizes",  # a length for each space axis
+]  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,7 @@ class Option:
     advanced: bool = True
     per_channel: bool = False  # Whether it also takes a value for each channel.
     required: bool = False
+    for_table: bool = False  # Whether it changes the table alone.
     only_if: tuple[str, Any] | None = None  # another option, and its value or `GIVEN`
     argument: str = ""  # of the function, if it has none of this name
     freezes: str = ""  # An option whose Auto would undo what a user does with this one.
@@ -59,9 +61,13 @@ class Look:
     limits: tuple[float, float] = (-math.pi, math.pi)  # of angles
     part: str = ""  # The name of each stacked image, from its {axis} or {number}.
     part_title: str = ""  # The same for a layer, where it differs.
+    # Or else the names in full, by the number of space axes.
+    named: Mapping[int, Sequence[str]] = field(default_factory=dict)
 
     def parts(self, axes: Sequence[str], titles: bool = False) -> list[str]:
         """Name the images that a stacked result holds, given the axes' names."""
+        if self.named:
+            return list(self.named[len(axes)])
         name = (titles and self.part_title) or self.part
         return [name.format(axis=a, number=k) for k, a in enumerate(axes, 1) if name]
 
@@ -111,6 +117,10 @@ class Entry:
     passes: Callable[[Call, Sequence[int]], list[Call]] = lambda call, _: [call]
     # The recipe that turns the result with its layer. Angles need none of their own.
     in_world: str = ""
+    # The recipe that stacks the result in one array, if the function returns an object.
+    stacked: str = ""
+    # The recipe that also sums the result up in a table.
+    with_table: str = ""
 
     def applicable(self, values: Mapping[str, Any]) -> list[Option]:
         """Return the options that have an effect, given the values of the others."""
