@@ -55,9 +55,8 @@ def test_the_survey_has_hue_for_direction_and_is_grey_without_one(viewer):
     survey = run(dock(viewer, ORIENTATION))
     hue, saturation, value = np.moveaxis(rgb2hsv(survey.data), -1, 0)
     assert survey.rgb and np.median(hue[:, :60]) == pytest.approx(30 / 180, abs=0.005)
-    assert (
-        np.median(saturation[:, :60]) > 0.9 and np.mean(saturation[:, 110:] > 0) < 0.05
-    )
+    assert np.median(saturation[:, :60]) > 0.9
+    assert np.mean(saturation[:, 110:] > 0) < 0.05
     np.testing.assert_allclose(value, image / 200, atol=0.003)
 
 

@@ -3,13 +3,11 @@
 import numpy as np
 
 
-def stripes(degrees, shape=(64, 80), spacing=(1, 1)):
+def stripes(degrees, shape=(64, 80)):
     """Return noisy stripes that run at this angle from x towards y."""
-    y, x = (
-        index * step for index, step in zip(np.indices(shape), spacing, strict=True)
-    )
+    y, x = np.indices(shape)
     turn = np.radians(degrees)
-    waves = np.sin(0.6 * (y * np.cos(turn) - x * np.sin(turn)) / max(spacing))
+    waves = np.sin(0.6 * (y * np.cos(turn) - x * np.sin(turn)))
     noise = np.random.default_rng(0).normal(0, 4, shape)
     return (100 + 60 * waves + noise).astype(np.float32)
 

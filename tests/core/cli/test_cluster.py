@@ -50,6 +50,16 @@ def test_workers_give_the_local_result(run, client, source, output):
     )
 
 
+@pytest.mark.usefixtures("small_blocks")
+def test_workers_give_the_local_orientation(run, refused, client):
+    write_plain("a.tif", STACK)
+    remote = "--scheduler", client.scheduler.address
+    run("orientation a.tif local.tif --threshold 0")
+    run("orientation a.tif remote.tif --threshold 0", *remote)
+    np.testing.assert_array_equal(*map(tifffile.imread, ("local.tif", "remote.tif")))
+    assert "leave out --scheduler" in refused("orientation a.tif b.csv", *remote)
+
+
 def test_a_folder_of_small_files(run, client):
     Path("in").mkdir()
     write_plain("in/a.tif", STACK)
