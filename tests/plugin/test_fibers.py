@@ -138,6 +138,17 @@ def test_a_stack_asks_for_its_resolution(viewer):
     assert run(widget).metadata["spheremeans"]["parameters"]["resolution"] is None
 
 
+def test_segments_in_a_stack_follow_the_rods_and_add_no_planes(viewer):
+    viewer.add_image(rods(-35, 20), **STACK)
+    planes = viewer.dims.range[0]
+    segments = run(dock(viewer, ORIENTATION), result="segments", gap=4)
+    z, y, x = (segments.data[segments.data[:, 0, 0] == 12, 1] * segments.scale).T
+    assert np.degrees(np.median(np.arctan(y / x))) == pytest.approx(-35, abs=1)
+    rise = np.arctan(z * np.sign(x) / np.hypot(y, x))
+    assert np.degrees(np.median(rise)) == pytest.approx(20, abs=1)
+    assert viewer.dims.range[0] == pytest.approx(planes)
+
+
 def test_a_turned_stack_keeps_its_elevation(viewer):
     turn = np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]])  # x becomes y
     layer = viewer.add_image(rods(-35, 20), rotate=turn, **STACK)

@@ -25,9 +25,10 @@ class RowFilter:
         )
         self.hide_slivers.value = True
         self.column = Choice()
-        self.column.tooltip = wrapped("Show only the rows within a limit.")
         self.side = Choice([("≥", operator.ge), ("≤", operator.le)])
         self.limit, self.count = LineEdit(), note()
+        for part in (self.column, self.side, self.limit):
+            part.tooltip = wrapped("Show only the rows within a limit.")
         self.side.max_width, self.limit.max_width = 45, 55
         self.column.native.setMinimumContentsLength(11)
         self.count.native.setWordWrap(False)

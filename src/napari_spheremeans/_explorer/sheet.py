@@ -203,6 +203,7 @@ class SheetDock(QObject):
             self._add_to(window)
         if self._dock is not None:
             self._dock.setVisible(wanted)
+            self._dock.raise_()
             # Only as the need grows, so that a height that the user chose stays.
             if wanted and (needed := self._dock.sizeHint().height()) > self._needed:
                 self._needed = needed
@@ -233,6 +234,7 @@ class SheetDock(QObject):
         window.addDockWidget(sides.BottomDockWidgetArea, self._dock)
         if others and not others[0].isFloating():  # Side by side, two would not fit.
             window.tabifyDockWidget(others[0], self._dock)
+            self._resized.timeout.connect(self._dock.raise_)  # once it has its tab
         self._sheet.show()
         self._resized.start(50)
 

@@ -174,6 +174,12 @@ class SegmentsPlan(MapsPlan):
         data = np.zeros((2 * len(centres), 2, len(source.shape)))
         data[:, 0] = np.tile(centres, (2, 1))
         data[:, 1, source.axes] = space.to_data(np.vstack([halves, -halves]))
+        # An end beyond the stack would add planes to napari's slider.
+        for depth in source.axes[:-2]:
+            start, step = data[:, :, depth].T
+            room = np.where(step < 0, start, source.shape[depth] - 1 - start)
+            is_long = abs(step) > room
+            data[is_long, 1] *= (room[is_long] / abs(step[is_long]))[:, None]
         maps = np.tile(maps, 2)
         style = {
             "features": dict(zip(self._parts, maps, strict=True)),

@@ -18,10 +18,7 @@ from .._plans.orientation import orientation_plan
 from .._plans.plan import Outcome, Plan, Request
 from .filters import FilterWidget
 
-_UNEVEN = (
-    "These voxels suggest that the microscope blurs more along one axis, which fakes "
-    "an alignment with it. Give its resolution."
-)
+_UNEVEN = "Long voxels suggest uneven blur, which fakes alignment. Give the resolution."
 
 
 class OrientationWidget(FilterWidget):
