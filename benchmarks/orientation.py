@@ -241,14 +241,14 @@ def order():
             (
                 shape[1:],
                 f"{result.table['order'].mean():.3f}",
-                f"{result.table['chance_order'].mean():.3f}",
-                result.table["aligned"].sum(),
+                f"{result.table['noise_order'].mean():.3f}",
+                result.table["above_noise"].sum(),
                 f"{ripple:.2%}",
                 f"{expected:.2%}",
                 f"{measure().table['oriented_fraction'].mean():.1%}",
             )
         )
-    header = ["100 frames of noise", "order", "chance_order", "aligned", "ripple"]
+    header = ["100 frames of noise", "order", "noise_order", "above_noise", "ripple"]
     print_table([*header, "ripple by sampling", "over the threshold"], rows)
 
 

@@ -73,8 +73,10 @@ def main() -> None:
 
     widget = start(viewer, "flat_cells", "Surface curvature", "dark")
     run(widget)
-    widget.explorer.table.choose([widget.explorer.columns["concave_fraction"].argmax()])
-    viewer.scene.camera.center, viewer.scene.camera.zoom = (64, 65), 7
+    table = widget.explorer.columns
+    widget.explorer.table.choose([row := table["concave_fraction"].argmax()])
+    centre = table["centroid_0"][row] - 10, table["centroid_1"][row]
+    viewer.scene.camera.center, viewer.scene.camera.zoom = centre, 7
     save(widget, "outlines")
 
     widget = start(viewer, "droplet", "Surface curvature", "dark")
@@ -113,6 +115,7 @@ def main() -> None:
     run(widget)
     viewer.layers["nuclei curvature"].visible, viewer.dims.ndisplay = False, 2
     viewer.layers["nuclei"].visible = viewer.layers["nuclei objects"].visible = True
+    settle(widget)
     viewer.reset_view()
     save(widget, "objects")
 

@@ -42,7 +42,7 @@ def open_images(
     for option in options.entry.options:
         if not option.is_array or (given := getattr(options, option.name)) is None:
             continue
-        path = _partner(source, given)
+        path = partner_of(source, given)
         is_source = path.samefile(source)
         image = open_input(
             path, options.series if is_source else None, scratch, console, False
@@ -74,7 +74,7 @@ def _long(shape: Sequence[int]) -> list[int]:
     return [length for length in shape if length > 1]
 
 
-def _partner(source: Path, given: Path) -> Path:
+def partner_of(source: Path, given: Path) -> Path:
     """Return the file that is given, or the one in a folder that is named alike."""
     if not given.exists():
         raise FileNotFoundError(f"There is no image '{given}' to sample.")

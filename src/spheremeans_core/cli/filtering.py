@@ -20,7 +20,7 @@ from ..workflow.measuring.orientation import with_named_frames
 from ..workflow.operations.entry import Option
 from ..workflow.surface_files import write_measures
 from .cluster import check_workers, run_on_cluster
-from .companions import _partner
+from .companions import partner_of
 from .console import Console
 from .layout import plan_layout
 from .opening import open_calibrated, open_input
@@ -53,7 +53,7 @@ def filter_file(
             if option.for_table and not is_table:
                 raise ValueError(f"{flag_of(option.name)} is only for a .csv table.")
             if option.for_table and path.is_dir() and not options.stack:
-                path = _partner(source, path)
+                path = partner_of(source, path)
             opened = open_input(
                 path, None, draft.parent, console, option.kind == "Labels"
             )

@@ -19,7 +19,7 @@ from .kernels import Flat, Offsets, Weights, d2_at, farthest
 from .tile_filter import Tile
 
 EIGENVALUES, NORM, SATO, FRANGI = range(4)
-_ROW = LONGEST_RUN + 48  # No power of two, or the rows would share their cache sets.
+ROW = LONGEST_RUN + 48  # No power of two, or the rows would share their cache sets.
 
 
 def measure(
@@ -46,7 +46,7 @@ def measure(
         kind,
         number(np.sqrt(0.5) / alpha),
         number(np.sqrt(0.5) / beta),
-        workspace.buffer("hessian", [7 * _ROW]).flat,
+        workspace.buffer("hessian", [7 * ROW]).flat,
         covering(tile.values.part(tile.inner)),
         *(results[k % count].flat for k in range(3)),
     )
@@ -71,7 +71,7 @@ def _measure(
     """Write to `first`, which for `FRANGI` holds gamma. Eigenvalues take all three."""
     for out in (first, second, third):
         check_runs(runs, u, farthest(offsets), out)
-    if len(stops) not in (4, 7) or stops.max() > len(offsets) or rows.size < 7 * _ROW:
+    if len(stops) not in (4, 7) or stops.max() > len(offsets) or rows.size < 7 * ROW:
         raise IndexError("The terms are not those of a Hessian.")
     is_3d = len(stops) == 7
     state = flush_denormals()
@@ -81,16 +81,16 @@ def _measure(
         start = 0
         for entry in range(len(stops)):
             # The part that the diagonal shares comes first, and goes to the last row.
-            row, on_diagonal = (entry - 1) % 7 * _ROW, 0 < entry <= 2 + is_3d
+            row, on_diagonal = (entry - 1) % 7 * ROW, 0 < entry <= 2 + is_3d
             for k in range(0, length, width(u)):
-                total = load(rows, 6 * _ROW + k) if on_diagonal else zeros(u)
+                total = load(rows, 6 * ROW + k) if on_diagonal else zeros(u)
                 for n in range(start, stops[entry]):
                     total = total + weights[n] * d2_at(u, source + k, offsets[n])
                 store(rows, row + k, total)
             start = stops[entry]
         for k in range(0, length, width(u)):
             # The eigenvalues are divided by `size`, so no power of them overflows.
-            size, a, b, c = _of_three(rows, k) if is_3d else _of_two(rows, k)
+            size, a, b, c = of_three(rows, k) if is_3d else _of_two(rows, k)
             j = target + k
             if kind == EIGENVALUES:
                 store(third, j, size * c)
@@ -131,7 +131,7 @@ def _vesselness(a: Any, b: Any, c: Any, is_3d: bool, plate: Any, blob: Any) -> A
 @kernel(inline="always")
 def _of_two(rows: Flat, k: int) -> Any:
     """Return a scale, the two eigenvalues over it with the largest first, and 0."""
-    xx, yy, xy = load(rows, k), load(rows, _ROW + k), load(rows, 2 * _ROW + k)
+    xx, yy, xy = load(rows, k), load(rows, ROW + k), load(rows, 2 * ROW + k)
     size = absolute(xx) + absolute(yy) + absolute(xy)
     unit = where(size == 0, 0, 1 / size)
     mean, half, xy = 0.5 * unit * (xx + yy), 0.5 * unit * (xx - yy), unit * xy
@@ -140,17 +140,17 @@ def _of_two(rows: Flat, k: int) -> Any:
 
 
 @kernel
-def _of_three(rows: Flat, k: int) -> Any:
+def of_three(rows: Flat, k: int) -> Any:
     """Return a scale, and the three eigenvalues over it with the largest first.
 
     The usual trigonometric formula loses half the digits of two that are nearly equal,
     as a tube's are. So only the one apart comes from the cubic.
     """
-    x, y, z = load(rows, k), load(rows, _ROW + k), load(rows, 2 * _ROW + k)
+    x, y, z = load(rows, k), load(rows, ROW + k), load(rows, 2 * ROW + k)
     xy, xz, yz = (
-        load(rows, 3 * _ROW + k),
-        load(rows, 4 * _ROW + k),
-        load(rows, 5 * _ROW + k),
+        load(rows, 3 * ROW + k),
+        load(rows, 4 * ROW + k),
+        load(rows, 5 * ROW + k),
     )
     size = (
         absolute(x)

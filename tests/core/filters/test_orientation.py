@@ -102,7 +102,9 @@ def test_no_structure_has_no_direction():
     flat = sm.local_orientation(np.full((20, 30), 1000, "u2"))
     assert np.isnan(flat.direction).all()
     assert not flat.coherence.any() and not flat.energy.any()
-    assert np.isnan(flat.table["angle_degrees"]).all() and not flat.table["aligned"][0]
+    assert (
+        np.isnan(flat.table["angle_degrees"]).all() and not flat.table["above_noise"][0]
+    )
     image = 0.1 * noise(128, 256)
     image[:, :100] += stripes(30, (128, 100))
     missing = np.isnan(sm.local_orientation(image).angle)
@@ -142,7 +144,7 @@ def test_resolution_removes_the_order_along_z():
         assert plain.table["order"][0] > 0.5
     assert abs(plain.table["elevation_degrees"][0]) > 80
     even = sm.local_orientation(image, spacing=(2, 1, 1), resolution=2.355 * blur)
-    assert even.table["order"][0] < 0.1 and not even.table["aligned"][0]
+    assert even.table["order"][0] < 0.1 and not even.table["above_noise"][0]
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -220,8 +222,8 @@ def test_table_averages_axes_and_weights_by_energy():
 def test_noise_is_aligned_only_by_chance(shape):
     result = sm.local_orientation(noise(*shape), axes=range(1, len(shape)), **FIXED)
     table = result.table
-    assert table["aligned"].sum() <= 3
-    assert (table["order"] > table["chance_order"] / 2).mean() > 0.1
+    assert table["above_noise"].sum() <= 3
+    assert (table["order"] > table["noise_order"] / 2).mean() > 0.1
     energy = result.histogram(6).energy.sum(0)
     assert energy == pytest.approx(energy.mean(), rel=0.1)
 

@@ -42,16 +42,17 @@ def _columns(ndim: int) -> dict[str, Column]:
             bounds=(0, 1),
         ),
         Column(
-            "chance_order",
-            "Order by chance",
+            "noise_order",
+            "Order of noise",
             help="What random directions stay below 99 times in 100, in as many "
             "windows.",
             bounds=(0, 1),
         ),
         Column(
-            "aligned",
-            "Aligned",
-            help="False if chance explains the order, and so the mean direction.",
+            "above_noise",
+            "Above noise",
+            help="False if noise explains the order, and so the mean direction. True "
+            "is no proof of alignment: a few long fibres at random also pass.",
         ),
         Column(
             "coherence",

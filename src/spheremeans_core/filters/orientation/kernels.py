@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from ..._compile.denormals import flush_denormals, restore_denormals
 from ..._compile.jit import kernel
 from ..._compile.lanes import absolute, load, sqrt, store, where, width, zeros
-from ..eigenvalues import _ROW, _of_three
+from ..eigenvalues import ROW, of_three
 
 Planes = NDArray[np.floating]  # (component, pixel)
-SCRATCH = 6 * _ROW
+SCRATCH = 6 * ROW
 # Below this coherence, the rounding of float32 would choose the direction.
 _LEAST_COHERENCE = 1e-4
 
@@ -118,7 +118,7 @@ def analyse(
             trace = trace + load(flat, 2 * count + k)
         inverse = 1 / trace
         for entry in range(len(tensor) - 1):
-            store(scratch, entry * _ROW, inverse * load(flat, entry * count + k))
+            store(scratch, entry * ROW, inverse * load(flat, entry * count + k))
         z, y, x, coherence = (
             _axis_in_3d(scratch, sheets) if is_3d else _axis_in_2d(scratch, sheets)
         )
@@ -141,7 +141,7 @@ def analyse(
 @kernel
 def _axis_in_2d(rows: NDArray[np.floating], sheets: bool) -> Any:
     """Return 0, an eigenvector of any length, and the coherence. The trace is 1."""
-    excess, mixed = load(rows, _ROW) - load(rows, 0), 2 * load(rows, 2 * _ROW)
+    excess, mixed = load(rows, ROW) - load(rows, 0), 2 * load(rows, 2 * ROW)
     gap = sqrt(excess * excess + mixed * mixed)
     # Of two formulas for the steepest direction, take the one that does not cancel.
     y = where(excess > 0, mixed, gap - excess)
@@ -152,12 +152,12 @@ def _axis_in_2d(rows: NDArray[np.floating], sheets: bool) -> Any:
 @kernel
 def _axis_in_3d(rows: NDArray[np.floating], sheets: bool) -> Any:
     """Return an eigenvector of any length, and the coherence. The trace is 1."""
-    size, high, middle, low = _of_three(rows, 0)
+    size, high, middle, low = of_three(rows, 0)
     value = size * (high if sheets else low)
     coherence = size * (high - middle if sheets else 2 * (middle - low))
-    zz, yy = load(rows, 0) - value, load(rows, _ROW) - value
-    xx, zy = load(rows, 2 * _ROW) - value, load(rows, 3 * _ROW)
-    zx, yx = load(rows, 4 * _ROW), load(rows, 5 * _ROW)
+    zz, yy = load(rows, 0) - value, load(rows, ROW) - value
+    xx, zy = load(rows, 2 * ROW) - value, load(rows, 3 * ROW)
+    zx, yx = load(rows, 4 * ROW), load(rows, 5 * ROW)
     # Each column of the adjugate is a multiple of the eigenvector. Take the longest.
     a, b, c = yy * xx - yx * yx, zz * xx - zx * zx, zz * yy - zy * zy
     ab, ac, bc = zx * yx - zy * xx, zy * yx - zx * yy, zy * zx - zz * yx
