@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 RunFile = Callable[[Path, Path, argparse.Namespace, Console], None]
 FAILED, SIGNALLED = 1, 128
 _UNSUITED = (ValueError, TypeError, ImportError)  # Unlike a full disk, say.
+_STACK_HINT = "If these files are the slices of one stack, pass --stack."
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(options: argparse.Namespace, console: Console) -> int:
     # Imports wait until here, so that help and usage errors are instant.
+    from .._checks.warnings import warn
     from ..io.slices import counting_places
     from . import paths
     from .outputs import Outputs
@@ -49,10 +51,11 @@ def _run(options: argparse.Namespace, console: Console) -> int:
             masks = [v for v in vars(options).values() if isinstance(v, Path)]
             outputs = Outputs(inputs + masks, options.overwrite)
             run = _start_command(options, outputs, stack)
-            if len(pairs) > 2 and counting_places(inputs):
-                console.say("If these files are the slices of one stack, pass --stack.")
+            may_be_stack = len(pairs) > 2 and counting_places(inputs)
             each = partial(_run_each, run, pairs, skipped, options, console)
             if not paths.is_combined(options):
+                if may_be_stack:
+                    console.say(_STACK_HINT)
                 return each(lambda pair: outputs.draft(pair.target))
 
             from .combined import CombinedTable
@@ -61,6 +64,8 @@ def _run(options: argparse.Namespace, console: Console) -> int:
                 console.relaying_warnings(options.output),
                 outputs.draft(Path(options.output)) as draft,
             ):
+                if may_be_stack:  # One table would not show that each file stood alone.
+                    warn(_STACK_HINT)
                 table = CombinedTable(draft)
                 code = each(lambda pair: table.part(pair.source))
                 table.write()

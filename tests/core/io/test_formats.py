@@ -252,8 +252,9 @@ def test_slices_are_stacked_in_natural_order_with_their_palette_indices(capsys):
         plane.putpalette([0, 0, 0] * 3 + [255, 9, 9])
         plane.paste(3 * (2 < z < 11), (2, 2, 7, 7))
         plane.save(f"in/s{z}.png")
-    assert main(["curvature", "in", "out.csv"]) == 1
+    assert main(["curvature", "in", "out.csv"]) == 0
     assert "--stack" in capsys.readouterr().err
+    assert len(Path("out.csv").read_text().splitlines()) == 1 + 8  # each plane alone
     assert main(["curvature", "in", "out.ply", "--stack"]) == 0
     vertices, _, features = sm.read_mesh("out.ply")
     assert set(features["label"]) == {3} and 2 < vertices[:, 0].min() < 3
