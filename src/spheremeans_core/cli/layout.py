@@ -92,7 +92,7 @@ def _channel_labels(header: Header, axis: Axis) -> list[str]:
 
 def _cast(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
     """Round to an integer type. Inpainting can go a little past its range."""
-    if dtype.kind != "f":
+    if dtype.kind != "f" and not np.can_cast(values.dtype, dtype):
         limits = np.iinfo(dtype)
         values = np.rint(values).clip(limits.min, limits.max)
     return values.astype(dtype, copy=False)

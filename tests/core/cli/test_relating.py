@@ -96,10 +96,11 @@ def test_labels_are_tracked_only_on_request(run):
 
 def test_thresholded_objects_keep_their_numbers_in_the_saved_labels(run):
     write_imagej("in.tif", 100 * np.uint8(MOVIE > 0), "TYX")
-    run("curvature in.tif a.csv --threshold auto --save-labels labels.tif")
+    line = "curvature in.tif a.csv --threshold auto --radius 3 --save-labels labels.tif"
+    assert not run(line).err
     saved = tifffile.imread("labels.tif")
     assert_array_equal(saved, np.array([0, *saved[0, 25, [25, 75]]])[MOVIE])
-    run("curvature labels.tif b.csv")
+    run("curvature labels.tif b.csv --radius 3")
     first, second = (
         pd.read_csv(name)[["label", "area"]] for name in ("a.csv", "b.csv")
     )
