@@ -25,7 +25,7 @@ from .._layers.view import to_viewer, visible_frames
 from .._napari.versions import camera_of
 from .charts import Floats
 from .plot import Plot
-from .sheet import STALE, Sheet, SheetDock
+from .sheet import STALE, ResultSheet, SheetDock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,7 +89,7 @@ class SphereChart:
         return axes
 
 
-class OrientationSheet(Sheet):
+class OrientationSheet(ResultSheet):
     """The table of directions. Choosing a row goes to its frame."""
 
     file_name = "orientation"

@@ -21,11 +21,11 @@ from .._layers.objects import positions_of, row_of, vertices_of
 from .._layers.outlines import has_outlines
 from .._layers.results import is_preview, record_of
 from .._layers.view import look_along, look_at
-from .sheet import Sheet
+from .sheet import ResultSheet
 from .spotlight import Spotlight
 
 
-class Explorer(Sheet):
+class Explorer(ResultSheet):
     """The table of curvature, in which rows and objects choose each other."""
 
     def __init__(self, parent: Any, viewer: ViewerModel) -> None:

@@ -28,7 +28,7 @@ from .table import Heading, Table
 STALE = "Out of date: the layer has changed or moved. Run again."
 
 
-class Sheet(qt.QWidget):
+class ResultSheet(qt.QWidget):
     """Sorts, filters, plots and saves a table. What is out of date cannot be saved.
 
     A subclass describes the columns, and calls `lay_out` with its own controls.
@@ -183,7 +183,7 @@ class SheetDock(QObject):
     """Puts a sheet in the window of `owner`. `button` brings it back once closed."""
 
     def __init__(
-        self, owner: Any, viewer: ViewerModel, sheet: Sheet, title: str
+        self, owner: Any, viewer: ViewerModel, sheet: ResultSheet, title: str
     ) -> None:
         super().__init__(owner)
         self._viewer, self._sheet, self._title = viewer, sheet, title
@@ -220,7 +220,9 @@ class SheetDock(QObject):
 
     def _add_to(self, window: qt.QMainWindow) -> None:
         docks = window.findChildren(qt.QDockWidget)
-        others = [d for d in docks if isinstance(d.widget(), Sheet) and d.isVisible()]
+        others = [
+            d for d in docks if isinstance(d.widget(), ResultSheet) and d.isVisible()
+        ]
         # Not one of napari's docks, whose close button destroys them.
         self._dock = qt.QDockWidget(self._title, window)
         self._dock.setObjectName(f"spheremeans {self._title}")

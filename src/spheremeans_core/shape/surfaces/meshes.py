@@ -10,7 +10,7 @@ from ..vectors import Flags, Floats
 from .estimating.filtered import FINEST, blur, estimate
 from .estimating.fit import fit_quartics
 from .estimating.principal import Principal, put, take
-from .estimating.reliability import Noise, Reliability
+from .estimating.reliability import Reliability, Roughness
 from .estimating.smoothing import STAIRCASE, SmoothSheet, choose_width
 from .polygons import Polygons, Sheet, split
 from .repair.sheets import Sheets
@@ -71,7 +71,7 @@ def measure_sheets(
             surface = SmoothSheet.of(sheet, width, _CONTRAST, runner)
             finest = surface.pitch * np.interp(width, [0, STAIRCASE], [_FINEST, FINEST])
             step = _STEP * surface.pitch
-            noise = Noise(finest, step, step / 2)
+            noise = Roughness(finest, step, step / 2)
             found = estimate(surface, surface.area, noise, radius)
             area[rows], radii[rows] = surface.area * (area[rows] > 0), found.radius
             result.is_coarse[rows] = surface.flatness < _LEAST_FLATNESS

@@ -9,7 +9,7 @@ from ..runner import TaskRunner
 from ..vectors import Flags, Floats, Indices, dots
 from .estimating.filtered import FINEST, estimate
 from .estimating.principal import allocate, put
-from .estimating.reliability import Noise, Reliability
+from .estimating.reliability import Reliability, Roughness
 from .estimating.smoothing import STAIRCASE, SmoothSheet
 from .measures import Curvature, derive_measures, mirrored, typical_radius
 from .meshing.cubes import Cubes
@@ -85,7 +85,7 @@ def measure_object(
         finest = FINEST * surface.pitch * (1 + thin)
         steps = abs(surface.normals * voxel)
         own = steps[np.arange(len(rows)), stairs.axis[rows]]
-        noise = Noise(finest, np.sqrt(dots(steps, steps)), own / 2)
+        noise = Roughness(finest, np.sqrt(dots(steps, steps)), own / 2)
         found = estimate(surface, area[rows], noise, radius and radius / unit)
         put(principal, rows, found.principal)
         put(reliability, rows, found.reliability)

@@ -9,7 +9,7 @@ from . import integrals
 from .departure import Departure
 from .low_pass import low_pass
 from .principal import Principal
-from .reliability import Noise, Reliability, assess
+from .reliability import Reliability, Roughness, assess
 from .smoothing import SmoothSheet
 from .width import ORDER, best_width
 
@@ -39,7 +39,7 @@ class Estimate(NamedTuple):
 
 
 def estimate(
-    surface: SmoothSheet, area: Floats, noise: Noise, radius: float | None
+    surface: SmoothSheet, area: Floats, noise: Roughness, radius: float | None
 ) -> Estimate:
     """Return curvature at `radius`, or at the best width that the `noise` allows.
 
@@ -104,7 +104,7 @@ def _at_radius(
 
 
 def _at_best_width(
-    departure: Departure, area: Floats, total: float, noise: Noise
+    departure: Departure, area: Floats, total: float, noise: Roughness
 ) -> Estimate:
     """Filter what departs from the nearest ellipsoid, at the width that suits it."""
     surface = departure.surface

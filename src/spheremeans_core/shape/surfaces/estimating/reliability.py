@@ -31,7 +31,7 @@ _MISS_STEPS, _FINEST_MISSES, _USUAL_MISSES, _USUAL = 0.25, 45, 14, 0.6
 _BORDER_WIDTH, _NEAR, _BORDER_SHARE = 3, 0.25, 0.055
 
 
-class Noise(NamedTuple):
+class Roughness(NamedTuple):
     """What is known of a sheet's roughness, as lengths along its normals."""
 
     finest: float  # The narrowest filter that it allows.
@@ -59,7 +59,7 @@ class Reliability(NamedTuple):
 
 
 def assess(
-    found: Principal, departure: Departure, sigma: float, noise: Noise
+    found: Principal, departure: Departure, sigma: float, noise: Roughness
 ) -> Reliability:
     """Judge curvature that was smoothed as by a sharp filter of width `sigma`."""
     surface, pitch = departure.surface, departure.surface.pitch
