@@ -89,11 +89,11 @@ class Tool(Dock):
 
     def entry(self) -> Entry:
         """Return what it is set to do."""
-        return entries_of(self.command)[self.result.value]
+        return self._entries[self.result.value]
 
     def add_controls(self) -> None:
         """Add the choice of an entry, and a control for each option."""
-        entries = entries_of(self.command)
+        entries = self._entries = entries_of(self.command)
         titles = {
             result: _capital(entry.title.removeprefix(f"{self.command} "))
             for result, entry in entries.items()
