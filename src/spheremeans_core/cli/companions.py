@@ -77,7 +77,7 @@ def _long(shape: Sequence[int]) -> list[int]:
 def partner_of(source: Path, given: Path) -> Path:
     """Return the file that is given, or the one in a folder that is named alike."""
     if not given.exists():
-        raise FileNotFoundError(f"There is no image '{given}' to sample.")
+        raise FileNotFoundError(f"There is no file or folder '{given}'.")
     if not given.is_dir() or image_format(given):
         return given
     images = [path for path in given.iterdir() if image_format(path)]
