@@ -135,6 +135,8 @@ def test_a_stack_of_files_is_read_in_its_order(viewer, ours):
         ((data, keywords, _),) = read_images(names)
         layer = viewer.add_image(data, **keywords)
     else:
+        # With the oldest napari and dask, a script takes such a stack from the viewer.
+        pytest.importorskip("napari", minversion="0.7")
         (layer,) = viewer.open(names, stack=True, plugin="napari")
     result = run(widget := dock(viewer, LAPLACIAN))
     np.testing.assert_array_equal(without_viewer(widget), result.data)
