@@ -84,10 +84,7 @@ def show_results(
             _origins[layer] = _Origin(weakref.ref(source), group, output.role)
             viewer.add_layer(layer)
             # napari 0.6 recolours vectors by their first feature as it adds them.
-            colors = output.style.get("edge_color")
-            if isinstance(colors, np.ndarray) and not np.allclose(
-                layer.edge_color, colors
-            ):
+            if isinstance(colors := output.style.get("edge_color"), np.ndarray):
                 layer.edge_color = colors
         has_pixels = isinstance(layer, Image | Labels) and not is_preview(layer)
         pixels = fingerprint(layer.data) if has_pixels and output.in_script else None
